@@ -1,0 +1,1 @@
+"""Cooperative positioning, blind spots and crowd navigation for small robot teams."""

@@ -1,0 +1,1 @@
+"""The `cps` command, one file per verb."""

@@ -1,0 +1,1 @@
+"""Poses, rotations, angles and grids."""

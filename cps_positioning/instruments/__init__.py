@@ -1,0 +1,1 @@
+"""Serial drivers for total stations and inclinometers."""

@@ -1,0 +1,1 @@
+"""Scans, depth, tracking, blind spots and ultrasonic landmarks."""

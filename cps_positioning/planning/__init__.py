@@ -1,0 +1,1 @@
+"""Local planners, routes and paths."""

@@ -1,0 +1,1 @@
+"""Shots, the prism ring, closed-form fixes, the estimator, error propagation and formations."""

@@ -1,0 +1,42 @@
+"""What a total station measures, and what its data sheet says."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from cps_positioning.geometry.angles import ARCSECOND, DEGREE
+from cps_positioning.parameters import Parameters, parameter
+
+
+@dataclass(frozen=True)
+class Shot:
+    """One measurement from a stop of the parent (`station`) to a stop of a child (`target`).
+
+    A robot takes a new name each time it has moved. Azimuth (anticlockwise from x) and elevation are in the parent's
+    tilted body frame; `roll` and `pitch` are the inclinometer's readings, None for a levelled instrument.
+    `target_yaw` is the child's heading by its own odometry, None for a plain prism. Metres, radians and seconds.
+    """
+
+    station: str
+    target: str
+    range: float
+    azimuth: float
+    elevation: float
+    roll: float | None = None
+    pitch: float | None = None
+    target_yaw: float | None = None
+    time: float | None = None
+
+
+@dataclass(frozen=True)
+class Rig(Parameters):
+    """The instrument, the inclinometer and the children's prism rings."""
+
+    sigma_range: float = parameter(0.003, "m", "Constant part of the range's standard deviation", above=0)
+    range_ppm: float = parameter(2.0, "ppm", "Part of it that grows with range", at_least=0)
+    sigma_angle: float = parameter(5 * ARCSECOND, "rad", "Standard deviation of either angle", above=0)
+    sigma_tilt: float = parameter(0.05 * DEGREE, "rad", "Inclinometer noise per axis and station", above=0)
+    sigma_tilt_bias: float = parameter(0.12 * DEGREE, "rad", "How large its fixed bias may be", at_least=0)
+    ring_radius: float = parameter(0.02, "m", "Distance from the ring's axis to each cube", at_least=0)
+    ring_cubes: int = parameter(6, "", "Cubes on the ring; the first faces along the child's heading", at_least=1)
+    sigma_target_yaw: float = parameter(2 * DEGREE, "rad", "Standard deviation of a child's heading", above=0)
