@@ -1,0 +1,136 @@
+"""Tables of text as people and spreadsheets save them."""
+
+from __future__ import annotations
+
+import csv
+import io
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from cps_positioning.errors import InputError
+from cps_positioning.formats.text import read_text
+from cps_positioning.parameters import unknown_name
+
+HEADER_WITHIN = 50
+_DELIMITERS = ",;\t|"
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+# A spreadsheet runs a cell that begins with one of these. Text that does is written behind an apostrophe.
+_FORMULA = re.compile(r"'*[=+\-@#\t\r]")
+
+
+@dataclass(frozen=True)
+class Row:
+    source: str
+    line: int
+    cells: dict[str, str]
+    decimal_comma: bool
+
+    def error(self, problem: str) -> InputError:
+        return InputError(f"{self.source}, line {self.line}: {problem}")
+
+    def text(self, column: str) -> str:
+        """A cell's text, "" when it is empty or the table lacks the column."""
+        cell = self.cells.get(column, "")
+        return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+    def optional_number(self, column: str) -> float | None:
+        """A finite number, or None for an empty cell."""
+        if not (cell := self.text(column)):
+            return None
+        plain = cell.replace("\N{MINUS SIGN}", "-")
+        if self.decimal_comma and "." in plain:
+            raise self.error(f"{column} '{cell}' has a point, but other numbers have decimal commas; use one of them")
+        plain = plain.replace(",", ".") if self.decimal_comma else plain
+        if not _NUMBER.fullmatch(plain) or not math.isfinite(value := float(plain)):
+            raise self.error(f"{column} '{cell}' is not a number; write it like 1234.5, with no unit or grouping")
+        return value
+
+    def number(self, column: str) -> float:
+        if (value := self.optional_number(column)) is None:
+            raise self.error(f"{column} is empty")
+        return value
+
+
+@dataclass(frozen=True)
+class Table:
+    """`comments` holds the lines that begin with "#", without it."""
+
+    columns: list[str]
+    rows: list[Row]
+    comments: list[str]
+
+
+def _name(cell: str) -> str:
+    return re.sub(r"[\s()\[\]_-]+", "_", cell.strip().lower()).strip("_")
+
+
+def _header(lines: Sequence[str], source: str, required: Sequence[str]) -> tuple[int, str, list[str]]:
+    """The line that names most of the required columns: its index, delimiter and names."""
+    options = [
+        (index, delimiter, [_name(cell.strip().strip('"')) for cell in line.lstrip("#").split(delimiter)])
+        for index, line in enumerate(lines[:HEADER_WITHIN])
+        for delimiter in _DELIMITERS
+    ]
+    index, delimiter, names = max(options, key=lambda option: len(set(required) & set(option[2])))
+    if missing := [name for name in required if name not in names]:
+        if len(missing) == len(required):
+            raise InputError(f"{source}: no header line with the columns {', '.join(required)}")
+        raise InputError(f"{source}, line {index + 1}: no column '{missing[0]}' among {', '.join(names)}")
+    if twice := [name for name in set(names) if name and names.count(name) > 1]:
+        raise InputError(f"{source}, line {index + 1}: column '{twice[0]}' appears twice")
+    return index, delimiter, names
+
+
+def parse_table(text: str, source: str, required: Sequence[str], optional: Sequence[str] = ()) -> Table:
+    """Rows under the header. A column that is not listed is kept, unless it looks like a misspelling of one."""
+    lines = text.split("\n")
+    index, delimiter, names = _header(lines, source, required)
+    absent = [name for name in optional if name not in names]
+    for name in set(names) - {*required, *optional, ""}:
+        if "did you mean" in str(error := unknown_name("column", name, absent)):
+            raise InputError(f"{source}, line {index + 1}: {error}")
+    comments = [line[1:].strip() for line in lines[:index] if line.startswith("#")]
+    found: list[tuple[int, dict[str, str]]] = []
+    reader = csv.reader((line + "\n" for line in lines[index + 1 :]), delimiter=delimiter, skipinitialspace=True)
+    try:
+        for raw in reader:
+            line, cells = index + 1 + reader.line_num, [cell.strip() for cell in raw]
+            if cells and cells[0].startswith("#"):
+                comments.append(delimiter.join(raw).strip()[1:].strip().rstrip(delimiter))
+            elif any(cells) and not (_name(cells[0]) == names[0] and list(map(_name, cells)) == names):
+                if any(cells[len(names) :]):
+                    hint = "; with decimal commas, separate cells by semicolons" if delimiter == "," else ""
+                    raise InputError(f"{source}, line {line}: {len(cells)} cells under {len(names)} columns{hint}")
+                found.append((line, dict(zip(names, cells, strict=False))))
+    except csv.Error as error:
+        raise InputError(f"{source}, line {index + 1 + reader.line_num}: {error}") from None
+    known = (*required, *optional)
+    comma = any(
+        "," in (cell := cells.get(name, "")) and _NUMBER.fullmatch(cell.replace(",", ".").replace("\N{MINUS SIGN}", ""))
+        for _, cells in found
+        for name in known
+    )
+    return Table(names, [Row(source, line, cells, comma) for line, cells in found], comments)
+
+
+def read_table(
+    path: Path | str, required: Sequence[str], optional: Sequence[str] = (), encoding: str | None = None
+) -> Table:
+    return parse_table(read_text(path, encoding=encoding), str(path), required, optional)
+
+
+def csv_line(cells: Iterable[object]) -> str:
+    """One line of CSV. Numbers keep every digit, None is an empty cell, and text stays text in a spreadsheet."""
+    safe = [f"'{c}" if isinstance(c, str) and _FORMULA.match(c) and not _NUMBER.fullmatch(c) else c for c in cells]
+    line = io.StringIO()
+    csv.writer(line, lineterminator="\n").writerow("" if cell is None else str(cell) for cell in safe)
+    return line.getvalue()
+
+
+def write_table(path: Path | str, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
+    with open(path, "w", encoding="utf-8", newline="") as file:
+        file.write(csv_line(header))
+        file.writelines(map(csv_line, rows))
