@@ -1,0 +1,1 @@
+"""Simulated instruments, and emulators that speak their bytes on pseudo-terminals."""
