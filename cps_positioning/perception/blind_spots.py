@@ -1,0 +1,152 @@
+"""Blind spots from lasers and depth cameras: the places from which a person could step out."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from cps_positioning.errors import InputError
+from cps_positioning.geometry.arrays import Vector
+from cps_positioning.geometry.poses import transform
+from cps_positioning.geometry.rotations import Mount
+from cps_positioning.perception.blind_spot_costs import cost_grid, safe_speed
+from cps_positioning.perception.blind_spot_model import BlindSpot, BlindSpotParameters, Sighting
+from cps_positioning.perception.blind_spot_thesis import cluster_ends, range_jumps
+from cps_positioning.perception.depth import Cloud, DepthFrame, optical
+from cps_positioning.perception.depth_obstacles import find_occluders
+from cps_positioning.perception.hidden_space import HiddenSpace
+from cps_positioning.perception.scan import Scan
+from cps_positioning.perception.shadows import find_shadows
+from cps_positioning.perception.view import View, scan_view
+
+__all__ = ["BlindSpot", "BlindSpotFinder", "BlindSpotParameters", "cost_grid", "safe_speed"]
+
+RESTART = 1.0  # s: a stamp this far in the past is a new clock, not a slower sensor
+HOLD = 0.45  # s: how long a spot outlives an edge that should be in view
+HOLD_UNSEEN = 5.0  # s: the same, for a corner that has left the field of view
+SMOOTHING = 0.1  # s: time constant of a spot's position
+SAME_CORNER = 0.5  # m
+SAME_PLACE = 0.3  # m
+
+
+@dataclass
+class _Held:
+    spot: BlindSpot
+    sighted: float
+    expires: float
+
+
+class BlindSpotFinder:
+    """Feed it every sensor's frames as they come; each update returns the present blind spots of all of them.
+
+    `pose` is the base's (x, y, yaw) at the frame's time, in a continuous frame such as odom. The spots are in it too.
+    """
+
+    def __init__(self, parameters: BlindSpotParameters | None = None) -> None:
+        self.parameters = parameters or BlindSpotParameters()
+        self._ids = itertools.count(1)
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget all that has been seen."""
+        self.spots: list[BlindSpot] = []
+        self._time = -math.inf
+        self._space = HiddenSpace(self.parameters)
+        self._held: list[_Held] = []
+        self._by_sensor: dict[bytes, tuple[float, list[BlindSpot]]] = {}
+
+    def update(self, scan: Scan, pose: Vector) -> list[BlindSpot]:
+        """Take in a laser scan."""
+        self._advance(scan.time, pose)
+        view = scan_view(scan)
+        if self.parameters.method == "thesis":
+            return self._replace(scan.mount, range_jumps(view, self.parameters), pose)
+        return self._look(view.placed(pose))
+
+    def update_depth(self, frame: DepthFrame | Cloud, pose: Vector) -> list[BlindSpot]:
+        """Take in a depth image or point cloud."""
+        self._advance(frame.time, pose)
+        occluders = find_occluders(frame, self.parameters)
+        if self.parameters.method == "thesis":
+            return self._replace(frame.mount, cluster_ends(*occluders.clustered(), self.parameters), pose)
+        return self._look(occluders.view().placed(pose))
+
+    def warm_up(self, depth: bool = False) -> None:
+        """Compile the kernels now, so that no update has to. Those for cameras are included if `depth`."""
+        trial, pose = BlindSpotFinder(self.parameters), np.zeros(3)
+        corner = np.repeat([1.0, 3.0], 50)
+        for time in (0.0, 0.1):
+            cost_grid(
+                trial.update(Scan(time, corner if time == 0 else corner[::-1], -1, 0.02, 0.1, 5), pose),
+                pose,
+                self.parameters,
+            )
+        trial._space.may_hold(pose, 0.0)
+        if depth:
+            image = np.tile(corner.astype(np.float32), (60, 1))
+            trial.update_depth(DepthFrame(0.2, image, 90, 90, 50, 30, optical(Mount.at(z=1))), pose)
+
+    def _advance(self, time: float, pose: Vector) -> None:
+        if not math.isfinite(time + pose[0] + pose[1] + pose[2]):
+            raise InputError(f"blind spots need a finite time and pose, not {time} and {tuple(map(float, pose))}")
+        if time < self._time - RESTART:
+            self.reset()
+        self._time = max(self._time, float(time))
+
+    def _look(self, view: View) -> list[BlindSpot]:
+        """Find the shadows that can hold someone, then carry identities and briefly lost spots over from before."""
+        shadows = find_shadows(view, self.parameters.min_gap, self.parameters.reach)
+        earlier, self._held = self._held, []
+        for sighting in self._space.update(self._time, view.origin, shadows):
+            if not self._marked(sighting.position):
+                self._held.append(self._identified(sighting, earlier))
+        for held in earlier:
+            if view.covers(held.spot.corner):
+                held.expires = min(held.expires, held.sighted + HOLD)
+            position = held.spot.position
+            near = math.dist(held.spot.corner, view.origin) <= self.parameters.reach + SAME_CORNER
+            hidden = near and self._time < held.expires and self._space.may_hold(position, self._time)
+            if hidden and not self._marked(position):
+                self._held.append(held)
+        self.spots = [held.spot for held in self._held]
+        return self.spots
+
+    def _marked(self, position: Vector) -> bool:
+        return any(math.dist(held.spot.position, position) < SAME_PLACE for held in self._held)
+
+    def _identified(self, sighting: Sighting, earlier: list[_Held]) -> _Held:
+        """The sighting as the successor of the nearest `earlier` spot that faces its way, which leaves that list."""
+        corner, position, direction, opening = sighting
+        match, nearest = None, SAME_CORNER
+        for index, held in enumerate(earlier):
+            distance = math.dist(held.spot.corner, corner)
+            if distance < nearest and held.spot.direction @ direction > 0:
+                match, nearest = index, distance
+        if match is None:
+            name = next(self._ids)
+        else:
+            held = earlier.pop(match)
+            kept = math.exp(-(self._time - held.sighted) / SMOOTHING)
+            name, position = held.spot.id, position + kept * (held.spot.position - position)
+        spot = BlindSpot(name, corner, position, direction, self.parameters.danger_radius, opening)
+        return _Held(spot, self._time, self._time + HOLD_UNSEEN)
+
+    def _replace(self, mount: Mount, sightings: list[Sighting], pose: Vector) -> list[BlindSpot]:
+        """The thesis keeps no history: a frame's sightings, in the base frame, replace those of the same sensor."""
+        turn, radius = (0.0, 0.0, pose[2]), self.parameters.danger_radius
+        spots = [
+            BlindSpot(
+                next(self._ids), transform(pose, at), transform(pose, place), transform(turn, way), radius, length
+            )
+            for at, place, way, length in sightings
+        ]
+        self._by_sensor = {key: entry for key, entry in self._by_sensor.items() if self._time - entry[0] < HOLD}
+        self._by_sensor[np.rint(20 * np.append(mount.position, mount.rotation)).astype(int).tobytes()] = (
+            self._time,
+            spots,
+        )
+        self.spots = [spot for _, spots in self._by_sensor.values() for spot in spots]
+        return self.spots

@@ -1,0 +1,122 @@
+"""Shadow edges of a view: the corners past which someone could step into sight."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from cps_positioning.geometry.arrays import Array
+from cps_positioning.perception.view import View
+
+SURFACE_TOLERANCE = 0.04  # m: how far a point may stray from a straight wall, sideways
+NEAREST_CORNER = 0.12  # m: anything closer is part of the robot
+
+
+class Shadows(NamedTuple):
+    """A view with its narrow gaps closed, and the edges that remain.
+
+    `bearings` and `ranges` (n,) run past the seam of a closed view. Edge k is on line `beams[k]`; `sides[k]` is +1 when
+    the shadow lies anticlockwise of it, else -1; and the edge runs on for `openings[k]` metres beyond the corner.
+    """
+
+    bearings: Array
+    ranges: Array
+    seen: Array
+    beams: Array
+    sides: Array
+    openings: Array
+
+
+def find_shadows(view: View, min_gap: float, reach: float) -> Shadows:
+    """The edges within `reach` whose opening and whose way out are both at least `min_gap` wide."""
+    pad = len(view.bearings) // 6 if view.closed else 0
+    bearings, ranges, seen = _wrapped(view.bearings, view.ranges, view.seen, pad)
+    _close_gaps(bearings, ranges, seen, min_gap, reach + 2.0)
+    edges = _edges(bearings, ranges, pad, min_gap, min(reach, view.limit - min_gap), view.limit)
+    return Shadows(bearings, ranges, seen, *edges)
+
+
+@njit(cache=True)
+def _wrapped(bearings: Array, ranges: Array, seen: Array, pad: int) -> tuple[Array, Array, Array]:
+    """Copies that repeat `pad` lines from the other end at either end."""
+    count = len(bearings)
+    out = np.empty((3, count + 2 * pad))
+    for i in range(count + 2 * pad):
+        turns = -1 if i < pad else 1 if i >= count + pad else 0
+        source = i - pad - turns * count
+        out[0, i], out[1, i], out[2, i] = bearings[source] + turns * math.tau, ranges[source], seen[source]
+    return out[0], out[1], out[2]
+
+
+@njit(cache=True)
+def _close_gaps(bearings: Array, ranges: Array, seen: Array, min_gap: float, reach: float) -> None:
+    """Bridge, in place, lone missing beams and gaps too narrow to pass.
+
+    A beam with no return in such a gap is more likely a dark patch than a slit, so it no longer counts as having seen.
+    """
+    count = len(ranges)
+    for i in range(1, count - 1):
+        beside = max(ranges[i - 1], ranges[i + 1])
+        if ranges[i] == np.inf and beside < np.inf:
+            ranges[i], seen[i] = beside, min(seen[i], beside)
+    for i in range(count - 2):
+        near = ranges[i]
+        if not NEAREST_CORNER < near < reach or ranges[i + 1] < near + 0.5 * min_gap:
+            continue
+        widest = math.asin(min(min_gap / near, 0.7))
+        for j in range(i + 2, count):
+            turn = bearings[j] - bearings[i]
+            if turn > widest:
+                break
+            if (ranges[j] - near) ** 2 + near * ranges[j] * turn * turn < min_gap * min_gap:
+                bridge = max(near, ranges[j])
+                for k in range(i + 1, j):
+                    if ranges[k] == np.inf:
+                        seen[k] = min(seen[k], bridge)
+                    ranges[k] = min(ranges[k], bridge)
+                break
+
+
+@njit(cache=True)
+def _continued(bearings: Array, ranges: Array, beam: int, side: int) -> float:
+    """The range that the next line past `beam` would have if the straight surface under `beam` went on.
+
+    A wall seen at a glancing angle makes large steps in range that hide nothing. Along a straight wall, 1 / range is
+    a sinusoid of the bearing. Returns the beam's own range where three lines do not lie on one wall.
+    """
+    middle, first = beam + side, beam + 2 * side
+    if not 0 <= first < len(ranges) or not NEAREST_CORNER < ranges[first] < ranges[middle] < ranges[beam]:
+        return ranges[beam]
+    span = math.sin(bearings[beam] - bearings[first])
+    if abs(span) < 1e-9:
+        return ranges[beam]
+    inverse = np.empty(2)
+    for k, line in enumerate((middle, beam - side)):
+        near, far = math.sin(bearings[beam] - bearings[line]), math.sin(bearings[line] - bearings[first])
+        inverse[k] = (near / ranges[first] + far / ranges[beam]) / span
+    along = ranges[beam] - ranges[first]
+    if abs(1 / inverse[0] - ranges[middle]) > SURFACE_TOLERANCE + 0.15 * along:
+        return ranges[beam]
+    return 1 / inverse[1] if inverse[1] > 1e-6 else np.inf
+
+
+@njit(cache=True)
+def _edges(
+    bearings: Array, ranges: Array, pad: int, min_gap: float, reach: float, limit: float
+) -> tuple[Array, Array, Array]:
+    count = len(ranges)
+    beams, sides, openings = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count)
+    found = 0
+    for i in range(count - 1):
+        beam, side = (i, -1) if ranges[i] < ranges[i + 1] else (i + 1, 1)
+        near, far = ranges[beam], min(ranges[beam - side], limit)
+        if not (far - near >= min_gap and NEAREST_CORNER < near <= reach and pad <= beam < count - pad):
+            continue
+        expected = _continued(bearings, ranges, beam, side)
+        if far - near > 1.5 * (expected - near) + 0.5 * min_gap:
+            beams[found], sides[found], openings[found] = beam, side, far - near
+            found += 1
+    return beams[:found], sides[:found], openings[:found]
