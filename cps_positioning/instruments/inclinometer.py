@@ -6,6 +6,7 @@ import math
 import re
 import statistics
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from cps_positioning.errors import InputError
@@ -74,11 +75,11 @@ class Inclinometer:
     The port is opened by the first `read`, and again after a fault. `rejected` counts unused lines by cause.
     """
 
-    def __init__(self, parameters: InclinometerParameters) -> None:
+    def __init__(self, parameters: InclinometerParameters, trace: Callable[[str, bytes], None] | None = None) -> None:
         self.parameters = parameters
         self.rejected: Counter[str] = Counter()
         self._format = LineFormat(parameters.line_format, parameters.scale)
-        self._link = SerialLink(parameters)
+        self._link = SerialLink(parameters, trace)
 
     def __enter__(self) -> Inclinometer:
         return self

@@ -134,7 +134,9 @@ class SerialLink:
             return f"no answer from {self} in {timeout:g} s; check the power, the cable and the line settings"
         if any(byte > 126 or byte == 0 for byte in self._heard):
             return f"unreadable bytes from {self}, so the baud rate or framing is probably wrong: {self._heard!r}"
-        return f"no valid answer from {self} in {timeout:g} s; is it set to this protocol? It sent {self._heard!r}"
+        return (
+            f"no valid answer from {self} in {timeout:g} s; do the protocol and format match? It sent {self._heard!r}"
+        )
 
     @contextlib.contextmanager
     def _connected(self) -> Iterator[serial.Serial]:
