@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numba
 import numpy as np
@@ -12,7 +13,7 @@ from scipy.sparse import csgraph
 from cps_positioning.errors import MissionError
 from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.geometry.grid import Grid
-from cps_positioning.geometry.polylines import resample
+from cps_positioning.geometry.polylines import arc_lengths, resample
 from cps_positioning.geometry.poses import invert, transform
 
 BLOCKED_FROM = 65  # the map server's usual occupied_thresh
@@ -76,23 +77,29 @@ class Floor:
             problem = f"is {room:.2f} m from a wall, and the robot needs {radius:.2f} m" if room else "is in a wall"
             raise MissionError(f"{where} {problem}")
 
-    def route(self, start: Vector, goal: Vector, radius: float, avoid: Array | None = None) -> Array:
+    def route(
+        self, start: Vector, goal: Vector, radius: float, avoid: Array | None = None, margins: Sequence[float] = (0.0,)
+    ) -> Array:
         """A path (n, 2), 5 cm apart, that keeps `radius` from walls and prefers the middle of passages.
 
-        `avoid` holds rows of x, y, radius: things not on the map, passed widely where there is room. The start may be
-        nearer to a wall than `radius`, since a robot's estimate of its place can be.
+        It keeps the first of `margins` as well for which a route exists. `avoid` holds rows of x, y, radius: things
+        not on the map, crossed only where there is no way round. The start may be nearer to a wall than `radius`,
+        since a robot's estimate of its place can be.
         """
         first, last = np.asarray(start, float)[:2], np.asarray(goal, float)[:2]
         self.require_room(last, radius, "goal")
         avoid = np.empty((0, 3)) if avoid is None else np.asarray(avoid, float).reshape(-1, 3)
         if self._is_comfortable(first, last, radius, avoid):
             return resample(np.array([first, last]), PATH_STEP)
-        # Most routes stay near their ends, so search there before searching the whole map.
-        for margin in (3.0, 12.0, math.inf):
-            if (cells := self._search(first, last, radius, avoid, margin)) is not None:
-                return self._smoothed(np.vstack([first, cells[1:-1], last]), radius)
+        # Most routes stay near their ends, so search there first. A route found there stands if it is too short to
+        # have gained by leaving the box.
+        for margin in margins:
+            for box in (3.0, 12.0, math.inf):
+                cells = self._search(first, last, radius + margin, avoid, box)
+                if cells is not None and arc_lengths(cells)[-1] < np.abs(last - first).sum() + 2 * box:
+                    return self._smoothed(np.vstack([first, cells[1:-1], last]), radius + margin)
         raise MissionError(
-            f"no route {2 * radius:.2f} m wide leads from ({first[0]:.1f}, {first[1]:.1f}) "
+            f"no route {2 * (radius + margins[-1]):.2f} m wide leads from ({first[0]:.1f}, {first[1]:.1f}) "
             f"to ({last[0]:.1f}, {last[1]:.1f})"
         )
 
@@ -110,11 +117,11 @@ class Floor:
         rows, columns = np.mgrid[low[0] : high[0] : stride, low[1] : high[1] : stride]
         places, room = self.grid.centres(rows, columns), self._room[rows, columns] * self.grid.resolution
         to_ends = [np.hypot(*np.moveaxis(places - end, -1, 0)) for end in (first, last)]
-        usable = (room >= radius) | ((to_ends[0] < 2 * radius) & (room > stride * self.grid.resolution / 2))
+        usable = (room >= radius) | ((np.minimum(*to_ends) < 2 * radius) & (room > stride * self.grid.resolution / 2))
         if not usable.any():
             return None
         gaps = _gaps(places, avoid)
-        toll = 1 + 4 * np.clip(1 - (np.minimum(room, gaps) - radius) / COMFORT, 0, None) ** 2 + 30 * (gaps < radius)
+        toll = 1 + 4 * np.clip(1 - (np.minimum(room, gaps) - radius) / COMFORT, 0, None) ** 2 + 100 * (gaps < radius)
         source, sink = (int(np.where(usable, distance, np.inf).argmin()) for distance in to_ends)
         if max(to_ends[0].flat[source], to_ends[1].flat[sink]) > 2 * radius + stride * self.grid.resolution:
             return None
