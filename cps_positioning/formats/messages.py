@@ -47,12 +47,17 @@ def scan_from(message: Any, mount: Mount) -> Scan:
 
 def depth_from(image: Any, camera_info: Any, mount: Mount) -> DepthFrame:
     """A sensor_msgs/Image of depth (REP 118) with its CameraInfo, which may be for another resolution."""
+    return calibrated(stamp_of(image), image_depth(image), camera_info, mount)
+
+
+def image_depth(image: Any) -> Array:
+    """Metres (h, w) of a sensor_msgs/Image."""
     if image.encoding.lower() not in DEPTH_ENCODINGS:
         raise InputError(f"an image encoded as '{image.encoding}' holds no depth; use 16UC1, mono16 or 32FC1")
     kind, unit = DEPTH_ENCODINGS[image.encoding.lower()]
     dtype = np.dtype((">" if image.is_bigendian else "<") + kind)
     raw = _strided(image.data, dtype, 0, (image.height, image.width), (image.step, dtype.itemsize), "depth image")
-    return calibrated(stamp_of(image), metres(raw, unit), camera_info, mount)
+    return metres(raw, unit)
 
 
 def metres(raw: Array, unit: float) -> Array:

@@ -77,8 +77,8 @@ def _clear_ranges(bearings: Array, seen: Array, radius: float) -> Array:
     window = int(math.asin(min(radius / BODY, 1.0)) / SECTOR)
     ahead = np.zeros(SECTORS + 2 * window, np.float32)
     for i in range(len(bearings)):
-        start = int(math.floor((bearings[i] + math.pi) / SECTOR))
-        stop = int(math.floor((bearings[min(i + 1, len(bearings) - 1)] + math.pi) / SECTOR))
+        start = math.floor((bearings[i] + math.pi) / SECTOR)
+        stop = math.floor((bearings[min(i + 1, len(bearings) - 1)] + math.pi) / SECTOR)
         for sector in range(start, max(stop, start + 1)):
             far = seen[i] if sector == start else min(seen[i], seen[i + 1])
             slot = window + sector % SECTORS
@@ -136,7 +136,7 @@ def _walk_in(times: Array, now: float, crossing: float, memory: float) -> None:
 @njit(cache=True)
 def _earliest(earliest: Array, x: float, y: float) -> float:
     """The least value of the four cells around a point, measured from the square's corner."""
-    row, column = int(math.floor(y / CELL - 0.5)), int(math.floor(x / CELL - 0.5))
+    row, column = math.floor(y / CELL - 0.5), math.floor(x / CELL - 0.5)
     if not (0 <= row < len(earliest) - 1 and 0 <= column < len(earliest) - 1):
         return LONG_AGO
     lower, upper = earliest[row], earliest[row + 1]
@@ -174,7 +174,7 @@ def _places(
                 if 0 <= line < len(ranges) and abs(bearings[line] - bearings[beam]) < turn:
                     break
                 x, y = forward * cos - side * aside * sin, forward * sin + side * aside * cos
-                sector = int(math.floor((bearings[beam] + side * turn + math.pi) / SECTOR)) % SECTORS
+                sector = math.floor((bearings[beam] + side * turn + math.pi) / SECTOR) % SECTORS
                 if far >= clear[sector] and _earliest(earliest, x - left, y - bottom) <= now:
                     best = along * along + aside * aside
                     rows[found, 2], rows[found, 3] = x, y

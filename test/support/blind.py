@@ -1,4 +1,4 @@
-"""Walls of known shape, as a laser and a depth camera would see them. Rows are x1, y1, x2, y2 and, for depth, height."""
+"""Known walls as a laser and a depth camera would see them. A wall is a row of x1, y1, x2, y2, height."""
 
 import math
 

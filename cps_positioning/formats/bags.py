@@ -1,0 +1,156 @@
+"""Lasers and depth cameras in a bag, each frame with its mount and the robot's pose."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cps_positioning.errors import InputError
+from cps_positioning.formats.bag_file import BagFile
+from cps_positioning.formats.depth_image import Camera, decompressed_depth
+from cps_positioning.formats.messages import DEPTH_ENCODINGS, calibrated, cloud_from, image_depth, scan_from, stamp_of
+from cps_positioning.formats.samples import Recording, Sample
+from cps_positioning.formats.transform_log import TransformLog, frame_name
+from cps_positioning.geometry.rotations import Mount
+from cps_positioning.parameters import unknown_name
+from cps_positioning.perception.depth import Cloud, DepthFrame
+from cps_positioning.perception.scan import Scan
+
+SENSORS = ("LaserScan", "Image", "CompressedImage", "PointCloud2")  # in order of preference
+MOTION = ("TFMessage", "tfMessage", "Odometry")
+
+
+def read_bag(path: Path, ros1: bool, topics: Sequence[str], camera: Camera) -> Recording:
+    """The named topics, or else every laser and depth camera of the first robot."""
+    recording = Recording(path, "ROS 1 bag" if ros1 else "ROS 2 bag")
+    recording.samples = _samples(recording, ros1, topics, camera)
+    return recording
+
+
+def _samples(recording: Recording, ros1: bool, topics: Sequence[str], camera: Camera) -> Iterator[Sample]:
+    with closing(BagFile(recording, ros1)) as bag:
+        log = _transforms(bag, recording)
+        sensors = {topic: _Sensor(topic, bag, log, camera, recording) for topic in _chosen(bag, log, topics, recording)}
+        for topic, logged, message in bag.messages(sensors):
+            try:
+                sample = sensors[topic].sample(message, logged)
+            except InputError as error:
+                recording.skip(f"frames of {topic}", error)
+            else:
+                yield sample
+
+
+def _transforms(bag: BagFile, recording: Recording) -> TransformLog:
+    log = TransformLog()
+    for topic, logged, message in bag.messages([topic for topic, kind in bag.types.items() if kind in MOTION]):
+        try:
+            if bag.types[topic] == "Odometry":
+                log.add_odometry(topic, message, logged)
+            else:
+                log.add_transforms(message, logged, static=topic.endswith("tf_static"))
+        except InputError as error:
+            recording.skip(f"messages on {topic}", error)
+    return log
+
+
+def _chosen(bag: BagFile, log: TransformLog, wanted: Sequence[str], recording: Recording) -> list[str]:
+    """One topic for each sensor frame: of several, the one with the plainest name."""
+    present = sorted(
+        (topic for topic, kind in bag.types.items() if kind in SENSORS),
+        key=lambda topic: (SENSORS.index(bag.types[topic]), len(topic), topic),
+    )
+    by_name = {"/" + topic.lstrip("/"): topic for topic in present}
+    names = ["/" + topic.lstrip("/") for topic in wanted]
+    if present and (unknown := [name for name in names if name not in by_name]):
+        raise unknown_name("sensor topic", unknown[0], by_name)
+    frames: dict[str, str] = {}
+    for topic in [by_name[name] for name in names if name in by_name] or present:
+        if (message := bag.first(topic)) is None:
+            continue
+        frame = frame_name(message.header.frame_id)
+        if wanted or (
+            frame not in frames.values() and _shows_range(topic, message, {bag.types[t] for t in frames}, bag)
+        ):
+            frames[topic] = frame
+    if not frames:
+        listed = ", ".join(f"{topic} ({kind})" for topic, kind in sorted(bag.types.items())[:30]) or "none"
+        recording.note(f"It has no laser scan, depth image or camera cloud among its topics: {listed}.")
+        return []
+    bases = {topic: log.base_of(frame) for topic, frame in frames.items()}
+    main = next(iter(bases))
+    if others := [topic for topic, base in bases.items() if base != bases[main] and (base or not wanted)]:
+        recording.note(
+            f"Left out {', '.join(others)}: tf does not place it on the robot of {main}. Choose with --topic."
+        )
+    return [topic for topic in frames if topic not in others]
+
+
+def _shows_range(topic: str, message: Any, chosen: set[str], bag: BagFile) -> bool:
+    """Whether to use a topic unasked, given the types chosen so far. Infrared images and mapped clouds are not."""
+    kind, name = bag.types[topic], f"{topic} {message.header.frame_id}".lower()
+    if kind == "Image":
+        return message.encoding.lower() in DEPTH_ENCODINGS and ("depth" in topic.lower() or not chosen)
+    if kind == "CompressedImage":
+        return "compressedDepth" in message.format
+    if kind == "PointCloud2":
+        return not chosen or (chosen == {"LaserScan"} and ("depth" in name or "camera" in name))
+    return True
+
+
+class _Sensor:
+    """Turns the messages of one topic into samples."""
+
+    def __init__(self, topic: str, bag: BagFile, log: TransformLog, camera: Camera, recording: Recording) -> None:
+        self._topic, self._kind, self._log = topic, bag.types[topic], log
+        self._camera, self._recording = camera, recording
+        self._frame = frame_name(bag.first(topic).header.frame_id)
+        self._base = log.base_of(self._frame)
+        self._motion = log.motion_of(self._base, topic)
+        self._assumed: Mount | None = None
+        self._info = None
+        if self._motion is None:
+            recording.note("The bag has no odometry, so the sensor is taken to stand still.")
+        if self._kind.endswith("Image"):
+            infos = [name for name, kind in bag.types.items() if kind == "CameraInfo"]
+            nearest = max(infos, key=lambda name: len(os.path.commonprefix([name, topic])), default=None)
+            self._info = bag.first(nearest) if nearest else None
+
+    def sample(self, message: Any, logged: float) -> Sample:
+        frame = self._decoded(message)
+        stamp = frame.time
+        if self._base and not (self._camera.placement and self._kind != "LaserScan"):
+            mount = self._log.within(self._base, self._frame, stamp, logged)
+        else:
+            mount = self._assumed = self._assumed or self._assume(frame)
+        placed = self._log.pose(self._motion, self._base, stamp, logged) if self._motion else Mount()
+        pose = np.array([*placed.position[:2], math.atan2(placed.rotation[1, 0], placed.rotation[0, 0])])
+        return Sample(self._topic, replace(frame, time=stamp or logged, mount=mount), pose)
+
+    def _decoded(self, message: Any) -> Scan | DepthFrame | Cloud:
+        if self._kind == "LaserScan":
+            return scan_from(message, Mount())
+        if self._kind == "PointCloud2":
+            return cloud_from(message, Mount())
+        if self._kind == "Image":
+            time, depth = stamp_of(message), image_depth(message)
+        else:
+            time, depth = stamp_of(message), decompressed_depth(message)
+        if self._camera.intrinsics:
+            return DepthFrame(time, depth, *self._camera.intrinsics)
+        if self._info is None:
+            raise InputError("the bag has no camera_info; state the calibration with --intrinsics")
+        return calibrated(time, depth, self._info, Mount())
+
+    def _assume(self, frame: Scan | DepthFrame | Cloud) -> Mount:
+        if not isinstance(frame, Scan):
+            return self._camera.mount(frame, self._recording)
+        if self._motion:
+            self._recording.note(f"The bag has no transform to '{self._frame}': assumed it is at the robot's centre.")
+        return Mount()
