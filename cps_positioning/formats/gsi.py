@@ -147,8 +147,7 @@ def _enter_shot(book: FieldBook, name: str, words: Record) -> None:
     elif _LEVEL_DISTANCE in words and words[_LEVEL_DISTANCE].is_number and abs(math.sin(zenith)) > 1e-3:
         slope = words[_LEVEL_DISTANCE].length() / abs(math.sin(zenith))
     else:
-        book.skip("angles only")
-        return
+        slope = math.nan
     reading = Reading.from_circles(slope, horizontal, zenith)
     if slope > 0 and (target := _coordinates(words, _TARGET_XYZ)):
         # The target's coordinates tell where the instrument stood, even if its station was not recorded.

@@ -73,7 +73,7 @@ class _Reader:
             if previous == "STN":
                 book.position = self._length(fields[0]), self._length(fields[1]), self._length(fields[2])
         elif keyword == "BKB":
-            book.zero_bearing = self._angle(fields[1]) - self._angle(fields[2])
+            book.turn_circle(self._angle(fields[1]) - self._angle(fields[2]))
         elif keyword in ("BS", "FS", "SS"):
             self.started, self.target = True, fields[0]
             if fields[1:] and fields[1]:
@@ -92,14 +92,12 @@ class _Reader:
 
     def _enter_shot(self, keyword: str, fields: list[str]) -> None:
         self._shots_before = len(self.book.survey.shots)
-        if keyword == "HV":
-            self.book.skip("angles only")
-        elif not self.target:
+        if not self.target:
             self.book.skip("nameless target" if self.target is None else "resection shot ahead of its station")
-        elif any(fields[3:]):
+        elif any(fields[2 if keyword == "HV" else 3 :]):
             raise ValueError("decimal commas cannot be told from separators")
-        elif keyword == "SD":
-            slope, zenith = self._length(fields[2]), self._angle(fields[1])
+        elif keyword != "HD":
+            slope, zenith = self._length(fields[2]) if keyword == "SD" else math.nan, self._angle(fields[1])
             self.book.observe(self.target, Reading.from_circles(slope, self._angle(fields[0]), zenith))
         else:
             level, rise = self._length(fields[1]), self._length(fields[2])

@@ -6,8 +6,6 @@ import math
 from collections import Counter
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from cps_positioning.errors import InputError
 from cps_positioning.instruments.readings import Reading
 from cps_positioning.positioning.shots import Shot
@@ -18,10 +16,9 @@ _LONGEST_SIGHT = 1e5
 
 @dataclass
 class Survey:
-    """Levelled shots in the file's order, from mark to mark: reduced to face I, and with both heights removed.
+    """Levelled shots in the file's order, and a count by cause of the records that were `skipped`.
 
-    A second set-up on a mark has its own orientation, so it is the station `NAME#2`. `poses` holds (east, north,
-    height, yaw of the circle's zero) of the stations that the file places. `skipped` counts records by cause.
+    `poses` holds (east, north, height, yaw of the circle's zero) of the stations whose first set-up the file places.
     """
 
     format: str
@@ -44,14 +41,20 @@ class FieldBook:
         self.zero_bearing: float | None = None  # Of the circle's zero, clockwise from north.
         self._source = source
         self._mark = ""
-        self._station: str | None = None
+        self._station: tuple[str, int] | None = None
         self._set_ups: Counter[str] = Counter()
         self._doubt: str | None = None
 
     def set_up(self, mark: str, instrument_height: float) -> None:
-        """Start a station. Shots that come before any, or from a nameless one, are from the mark `station`."""
+        """Start a station. Those without a name are called `station`, `station#2` and so on."""
         self._mark, self.instrument_height = mark, instrument_height
         self._station = self._doubt = self.position = self.zero_bearing = None
+
+    def turn_circle(self, zero_bearing: float) -> None:
+        """The circle was oriented anew, so any further shots from this station are another set-up."""
+        self.zero_bearing = zero_bearing
+        if self._mark:
+            self._station = None
 
     def skip(self, cause: str) -> None:
         self.survey.skipped[cause] += 1
@@ -62,29 +65,49 @@ class FieldBook:
         self._doubt = self._doubt or place
 
     def observe(self, target: str, reading: Reading) -> None:
+        """Add a shot. Its range is NaN if only angles were measured."""
         if self._doubt:
             raise InputError(
                 f"{self._source}, {self._doubt}: this cannot be read as {self.survey.format}, and the station of the "
                 "shots after it may depend on it; repair or remove it"
             )
-        if not 0 < reading.range < _LONGEST_SIGHT:
+        if reading.range <= 0 or reading.range > _LONGEST_SIGHT:
             self.skip("zero distance" if reading.range == 0 else "impossible distance")
-        elif not target or target == self._mark:
-            self.skip("target named as its station" if target else "nameless target")
-        else:
-            reduced = Reading.towards(reading.point + np.array([0, 0, self.instrument_height - self.target_height]))
-            self.survey.shots.append(Shot(self._name(), target, reduced.range, reduced.azimuth, reduced.elevation))
+            return
+        if not target:
+            self.skip("nameless target")
+            return
+        station, setup = self._station = self._station or self._next_set_up()
+        if setup == 0 and self.position is not None and self.zero_bearing is not None:
+            self.survey.poses.setdefault(station, (*self.position, math.pi / 2 - self.zero_bearing))
+        shot = Shot(
+            station,
+            f"{target}#target" if target == station else target,  # A slip at the keypad.
+            reading.range,
+            reading.azimuth,
+            reading.elevation,
+            face=reading.face,
+            instrument_height=self.instrument_height,
+            target_height=self.target_height,
+            setup=setup,
+        )
+        self.survey.shots.append(shot)
 
     def finish(self) -> Survey:
-        if not self.survey.shots:
-            raise InputError(f"{self._source} holds no shot with two angles and a distance ({self.survey.summary()})")
-        return self.survey
+        """Drop the angles to and from points that no distance reaches, which could not be placed."""
+        survey = self.survey
+        ranged = {name for shot in survey.shots if not math.isnan(shot.range) for name in (shot.station, shot.target)}
+        usable = [shot for shot in survey.shots if shot.station in ranged and shot.target in ranged]
+        survey.skipped += Counter({"angles only": len(survey.shots) - len(usable)})
+        survey.shots = usable
+        survey.poses = {name: pose for name, pose in survey.poses.items() if name in ranged}
+        if not usable:
+            raise InputError(f"{self._source} holds no shot with two angles and a distance ({survey.summary()})")
+        return survey
 
-    def _name(self) -> str:
-        if self._station is None:
-            mark = self._mark or "station"
-            self._set_ups[mark] += 1
-            self._station = mark if self._set_ups[mark] == 1 else f"{mark}#{self._set_ups[mark]}"
-        if self.position is not None and self.zero_bearing is not None:
-            self.survey.poses.setdefault(self._station, (*self.position, math.pi / 2 - self.zero_bearing))
-        return self._station
+    def _next_set_up(self) -> tuple[str, int]:
+        earlier = self._set_ups[self._mark]
+        self._set_ups[self._mark] += 1
+        if self._mark:
+            return self._mark, earlier
+        return (f"station#{earlier + 1}" if earlier else "station"), 0
