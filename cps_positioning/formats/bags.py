@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -104,6 +104,12 @@ def _shows_range(topic: str, message: Any, chosen: set[str], bag: BagFile) -> bo
     return True
 
 
+def _kinship(info: str, image: str) -> tuple[int, bool]:
+    """How surely a camera_info topic belongs to an image: by the namespaces that they share, then by naming depth."""
+    pairs = zip(info.split("/"), image.split("/"), strict=False)
+    return len(list(takewhile(lambda pair: pair[0] == pair[1], pairs))), "depth" in info
+
+
 class _Sensor:
     """Turns the messages of one topic into samples."""
 
@@ -119,7 +125,7 @@ class _Sensor:
             recording.note("The bag has no odometry, so the sensor is taken to stand still.")
         if self._kind.endswith("Image"):
             infos = [name for name, kind in bag.types.items() if kind == "CameraInfo"]
-            nearest = max(infos, key=lambda name: len(os.path.commonprefix([name, topic])), default=None)
+            nearest = max(infos, key=lambda name: _kinship(name, topic), default=None)
             self._info = bag.first(nearest) if nearest else None
 
     def sample(self, message: Any, logged: float) -> Sample:

@@ -99,7 +99,7 @@ def _front_laser(words: list[str]) -> tuple[Scan, Array]:
 
 
 def _robot_laser(words: list[str]) -> tuple[Scan, Array]:
-    """ROBOTLASER1 type start fov step max_range accuracy mode n r1..rn m e1..em laser_pose robot_pose ... time host t"""
+    """ROBOTLASER1 type start fov step max accuracy mode n r1..rn m e1..em laser_pose robot_pose .. time host t"""
     count = _count(words[8])
     poses = 10 + count + _count(words[9 + count])
     if len(words) < poses + 9:

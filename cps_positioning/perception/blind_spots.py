@@ -26,7 +26,9 @@ __all__ = ["BlindSpot", "BlindSpotFinder", "BlindSpotParameters", "cost_grid", "
 
 RESTART = 1.0  # s: a stamp this far in the past is a new clock, not a slower sensor
 HOLD = 0.45  # s: how long a spot outlives an edge that should be in view
-HOLD_UNSEEN = 5.0  # s: the same, for a corner that has left the field of view
+HOLD_UNSEEN = 5.0  # s: the same, for a corner that has left the field of view and is still near
+NEAR = 1.0  # m beyond the danger radius
+HOLD_NEW = 0.15  # s: the same, for an edge seen only once
 SMOOTHING = 0.1  # s: time constant of a spot's position
 SAME_CORNER = 0.5  # m
 SAME_PLACE = 0.3  # m
@@ -104,11 +106,10 @@ class BlindSpotFinder:
             if not self._marked(sighting.position):
                 self._held.append(self._identified(sighting, earlier))
         for held in earlier:
-            if view.covers(held.spot.corner):
-                held.expires = min(held.expires, held.sighted + HOLD)
             position = held.spot.position
-            near = math.dist(held.spot.corner, view.origin) <= self.parameters.reach + SAME_CORNER
-            hidden = near and self._time < held.expires and self._space.may_hold(position, self._time)
+            if view.covers(held.spot.corner) or math.dist(position, view.origin) > held.spot.radius + NEAR:
+                held.expires = min(held.expires, held.sighted + HOLD)
+            hidden = self._time < held.expires and self._space.may_hold(position, self._time)
             if hidden and not self._marked(position):
                 self._held.append(held)
         self.spots = [held.spot for held in self._held]
@@ -132,7 +133,7 @@ class BlindSpotFinder:
             kept = math.exp(-(self._time - held.sighted) / SMOOTHING)
             name, position = held.spot.id, position + kept * (held.spot.position - position)
         spot = BlindSpot(name, corner, position, direction, self.parameters.danger_radius, opening)
-        return _Held(spot, self._time, self._time + HOLD_UNSEEN)
+        return _Held(spot, self._time, self._time + (HOLD_NEW if match is None else HOLD_UNSEEN))
 
     def _replace(self, mount: Mount, sightings: list[Sighting], pose: Vector) -> list[BlindSpot]:
         """The thesis keeps no history: a frame's sightings, in the base frame, replace those of the same sensor."""

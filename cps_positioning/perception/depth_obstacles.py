@@ -23,8 +23,13 @@ FLOOR, FLOOR_SLOPE = 0.06, 0.02  # m, and m per m of range: lower points are flo
 HEADROOM = 0.8  # m above the hiding height: higher points are lintels and ceiling
 BEYOND = 2.0  # m past the reach within which obstacles are resolved, so that a shadow's far side is too
 MIN_VOXELS = 12  # smaller clusters are noise
-TOP_BAND = 0.06  # share of the image's height in which an obstacle counts as running out of view
+TOP_BAND = 0.15  # share of the image's height in which an obstacle runs out of view; many cameras' top rows are blank
 FINEST_STEP = math.radians(0.5)
+RANGE_STEP = 0.02  # m
+QUANTILE = 0.3
+LEAST_FACE = 0.1  # m of height that a line's tall points must add up to
+BLUR = 0.02  # 1/m: 8 cm at 2 m, 32 cm at 4 m
+SIDE_BAND, SEEN_PAST = 0.2, 0.7  # share of the field that may be blind; m past a wall's end that prove an opening
 TOUCHING = np.ones((3, 3), bool)
 
 
@@ -55,8 +60,10 @@ class Occluders:
         # Only bearings that the image covers from top to bottom tell how tall an obstacle is.
         _, first, last, _ = np.sort(wrap(np.arctan2(rays[:, 1], rays[:, 0]) - axis))
         count = int((last - first) / max(FINEST_STEP, 1.5 * self.sample.spacing))
-        lines = _sight_lines(self.flat, self.columns, self.clusters.ravel(), axis, first, last, count)
-        return View(np.asarray(mount.position[:2], float), *lines, len(self.clusters) * VOXEL / 2)
+        span = (axis, first, last, count, self.sample.spacing)
+        bearings, ranges, seen = _sight_lines(self.flat, self.columns, self.clusters.ravel(), *span)
+        kept, limit = _informative(ranges, seen), len(self.clusters) * VOXEL / 2
+        return View(np.asarray(mount.position[:2], float), bearings[kept], ranges[kept], seen[kept], limit, BLUR)
 
 
 def find_occluders(frame: DepthFrame | Cloud, parameters: BlindSpotParameters) -> Occluders:
@@ -83,6 +90,8 @@ def _top(sample: Sample) -> tuple[int, float, float]:
     axis = int(abs(up[1]) >= abs(up[0]))
     low, high = sample.field[2 * axis : 2 * axis + 2]
     band = TOP_BAND * (high - low)
+    rise = abs(up[axis]) * (high if up[axis] > 0 else -low) + sample.mount.rotation[2, 2]
+    band = min(band, max(rise, band / 4))  # a camera pitched far down sees the tops of low obstacles up there
     return (axis, 1.0, high - band) if up[axis] > 0 else (axis, -1.0, -low - band)
 
 
@@ -125,14 +134,32 @@ def _voxels(
     return flat, columns, layers.reshape(size, size), tall.reshape(size, size)
 
 
+def _informative(ranges: Array, seen: Array) -> slice:
+    """The lines left without the blind bands at a stereo camera's sides, which would pass for openings."""
+    hits = np.flatnonzero(ndimage.binary_opening(np.isfinite(ranges), np.ones(3, bool)))  # specks there do not count
+    if not len(hits):
+        return slice(None)
+    first, last = hits[0], hits[-1]
+
+    def blind(band: Array, wall: float) -> bool:
+        return 0 < len(band) < SIDE_BAND * len(ranges) and bool(np.median(band) < wall + SEEN_PAST)
+
+    start = first if blind(seen[:first], ranges[first]) else 0
+    return slice(start, last + 1 if blind(seen[last + 1 :], ranges[last]) else None)
+
+
 @njit(cache=True, error_model="numpy")
 def _sight_lines(
-    flat: Array, columns: Array, clusters: Array, axis: float, first: float, last: float, count: int
+    flat: Array, columns: Array, clusters: Array, axis: float, first: float, last: float, count: int, spacing: float
 ) -> tuple[Array, Array, Array]:
-    """Bearings, ranges and seen distances of `count` lines, from `first` to `last` radians off the camera's `axis`."""
+    """Bearings, ranges and seen distances of `count` lines, from `first` to `last` radians off the camera's `axis`.
+
+    A line's range is a low quantile of its tall points, since the nearest one of a real camera is a speck of noise.
+    """
     step = (last - first) / max(count, 1)
-    bearings = axis + first + step * (np.arange(count) + 0.5)
     ranges, seen = np.full(count, np.inf), np.zeros(count)
+    slots = int(len(clusters) ** 0.5 * VOXEL / RANGE_STEP) + 1
+    tallies, turns = np.zeros((count, slots), np.int32), np.zeros((count, slots), np.float32)
     cos, sin = math.cos(axis), math.sin(axis)
     for i in range(len(columns) if count else 0):
         if columns[i] == -2:
@@ -143,6 +170,18 @@ def _sight_lines(
         if 0 <= line < count:
             k, distance = int(line), math.sqrt(x * x + y * y)
             seen[k] = max(seen[k], distance)
-            if columns[i] >= 0 and clusters[columns[i]] and distance < ranges[k]:
-                ranges[k], bearings[k] = distance, axis + turn
-    return bearings, ranges, np.minimum(seen, ranges)
+            if columns[i] >= 0 and clusters[columns[i]]:
+                slot = int(distance * (1 / RANGE_STEP))
+                tallies[k, slot] += 1
+                turns[k, slot] = turn
+    bearings = np.empty(count)
+    for k in range(count):
+        total, nearer, slot = tallies[k].sum(), 0, -1
+        while nearer < QUANTILE * total:
+            slot += 1
+            nearer += tallies[k, slot]
+        distance = (slot + 0.5) * RANGE_STEP
+        bearings[k] = axis + first + step * (k + 0.5)
+        if total * spacing * spacing * distance / step >= LEAST_FACE:
+            bearings[k], ranges[k], seen[k] = axis + turns[k, slot], distance, distance
+    return bearings, ranges, seen

@@ -11,7 +11,9 @@ from numba import njit
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.perception.view import View
 
-SURFACE_TOLERANCE = 0.04  # m: how far a point may stray from a straight wall, sideways
+SURFACE_TOLERANCE = 0.04  # m: how far a point may stray from a straight wall, along its sight line
+WALL_LENGTH, WALL_BEAMS = 0.3, 48  # m of straight surface that make a wall, and the most lines searched for them
+STRAIGHT = 0.025  # m
 NEAREST_CORNER = 0.12  # m: anything closer is part of the robot
 
 
@@ -35,7 +37,7 @@ def find_shadows(view: View, min_gap: float, reach: float) -> Shadows:
     pad = len(view.bearings) // 6 if view.closed else 0
     bearings, ranges, seen = _wrapped(view.bearings, view.ranges, view.seen, pad)
     _close_gaps(bearings, ranges, seen, min_gap, reach + 2.0)
-    edges = _edges(bearings, ranges, pad, min_gap, min(reach, view.limit - min_gap), view.limit)
+    edges = _edges(bearings, ranges, pad, min_gap, min(reach, view.limit - min_gap), view.limit, view.blur)
     return Shadows(bearings, ranges, seen, *edges)
 
 
@@ -104,8 +106,32 @@ def _continued(bearings: Array, ranges: Array, beam: int, side: int) -> float:
 
 
 @njit(cache=True)
+def _shallow(bearings: Array, ranges: Array, beam: int, side: int, min_gap: float) -> bool:
+    """Whether the shadow falls on a straight wall that passes less than `min_gap` behind the corner.
+
+    Such is the shadow of a pilaster or a closed door's frame: long, but too thin for a person.
+    """
+    start = beam - side
+    x, y = np.empty(WALL_BEAMS), np.empty(WALL_BEAMS)  # x runs along the corner's sight line
+    for count in range(WALL_BEAMS):
+        line = start - side * count
+        if not 0 <= line < len(ranges) or ranges[line] == np.inf:
+            return False
+        turn = bearings[line] - bearings[beam]
+        x[count], y[count] = ranges[line] * math.cos(turn), ranges[line] * math.sin(turn)
+        run, rise = x[count] - x[0], y[count] - y[0]
+        length = math.hypot(run, rise)
+        if count >= 2 and length >= WALL_LENGTH:
+            for k in range(1, count):
+                if abs((x[k] - x[0]) * rise - (y[k] - y[0]) * run) > STRAIGHT * length:
+                    return False
+            return run > 0 and abs((ranges[beam] - x[0]) * rise + y[0] * run) < min_gap * length
+    return False
+
+
+@njit(cache=True)
 def _edges(
-    bearings: Array, ranges: Array, pad: int, min_gap: float, reach: float, limit: float
+    bearings: Array, ranges: Array, pad: int, min_gap: float, reach: float, limit: float, blur: float
 ) -> tuple[Array, Array, Array]:
     count = len(ranges)
     beams, sides, openings = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count)
@@ -113,10 +139,12 @@ def _edges(
     for i in range(count - 1):
         beam, side = (i, -1) if ranges[i] < ranges[i + 1] else (i + 1, 1)
         near, far = ranges[beam], min(ranges[beam - side], limit)
-        if not (far - near >= min_gap and NEAREST_CORNER < near <= reach and pad <= beam < count - pad):
+        if not (
+            far - near >= min_gap + blur * near * near and NEAREST_CORNER < near <= reach and pad <= beam < count - pad
+        ):
             continue
         expected = _continued(bearings, ranges, beam, side)
-        if far - near > 1.5 * (expected - near) + 0.5 * min_gap:
+        if far - near > 1.5 * (expected - near) + 0.5 * min_gap and not _shallow(bearings, ranges, beam, side, min_gap):
             beams[found], sides[found], openings[found] = beam, side, far - near
             found += 1
     return beams[:found], sides[:found], openings[:found]

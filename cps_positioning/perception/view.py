@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numba import njit
@@ -22,7 +22,8 @@ class View:
     """Sight lines from `origin` (2,) at `bearings` (n,), which ascend without wrapping.
 
     `ranges` (n,) is the level distance to whatever could hide a person, and inf where nothing does. `seen` (n,) is how
-    far each line is known to be empty. No line tells anything beyond `limit`.
+    far each line is known to be empty. No line tells anything beyond `limit`. A range r is uncertain by
+    `blur` * r * r, as a triangulating camera's is.
     """
 
     origin: Array
@@ -30,6 +31,7 @@ class View:
     ranges: Array
     seen: Array
     limit: float
+    blur: float = 0.0
 
     @property
     def closed(self) -> bool:
@@ -48,7 +50,7 @@ class View:
 
     def placed(self, pose: Vector) -> View:
         """This view, given in the frame `pose`, in its parent frame."""
-        return View(transform(pose, self.origin), self.bearings + pose[2], self.ranges, self.seen, self.limit)
+        return replace(self, origin=transform(pose, self.origin), bearings=self.bearings + pose[2])
 
 
 def scan_view(scan: Scan) -> View:
