@@ -97,15 +97,17 @@ class Floor:
             for box in (3.0, 12.0, math.inf):
                 cells = self._search(first, last, radius + margin, avoid, box)
                 if cells is not None and arc_lengths(cells)[-1] < np.abs(last - first).sum() + 2 * box:
-                    return self._smoothed(np.vstack([first, cells[1:-1], last]), radius + margin)
+                    taut = self._pulled_taut(np.vstack([first, cells[1:-1], last]), radius, avoid)
+                    return self._smoothed(taut, radius + margin)
         raise MissionError(
             f"no route {2 * (radius + margins[-1]):.2f} m wide leads from ({first[0]:.1f}, {first[1]:.1f}) "
             f"to ({last[0]:.1f}, {last[1]:.1f})"
         )
 
     def _is_comfortable(self, first: Array, last: Array, radius: float, avoid: Array) -> bool:
-        line = resample(np.array([first, last]), 0.2)
-        return bool(self.sees(first, last, radius + COMFORT) and (_gaps(line, avoid) > radius + COMFORT).all())
+        if not self.sees(first, last, radius + COMFORT):
+            return False
+        return not len(avoid) or _gaps(resample(np.array([first, last]), 0.2), avoid).min() > radius + COMFORT
 
     def _search(self, first: Array, last: Array, radius: float, avoid: Array, margin: float) -> Array | None:
         """Dijkstra over the cells within `margin` of the box round both ends."""
@@ -132,6 +134,19 @@ class Floor:
                 return None
             chain.append(before[chain[-1]])
         return places.reshape(-1, 2)[chain]
+
+    def _pulled_taut(self, points: Array, radius: float, avoid: Array) -> Array:
+        """Replace the lattice's zigzags by straight lines wherever those are comfortable."""
+        kept = [0]
+        while (here := kept[-1]) < len(points) - 1:
+            reach = 1
+            while here + reach < len(points) - 1:
+                further = min(2 * reach if reach < 16 else reach + reach // 4, len(points) - 1 - here)
+                if not self._is_comfortable(points[here], points[here + further], radius - 0.1, avoid):
+                    break
+                reach = further
+            kept.append(here + reach)
+        return points[kept]
 
     def _smoothed(self, corners: Array, radius: float) -> Array:
         """Round off the lattice's steps, wherever that costs no needed room."""
