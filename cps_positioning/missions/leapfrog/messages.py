@@ -1,0 +1,54 @@
+"""What the coordinator, the fusion and the robots tell one another. Poses and paths are in the map frame."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from cps_positioning.geometry.arrays import Array
+
+PARENT = "parent"
+
+
+def child_names(count: int) -> list[str]:
+    return [f"child{number}" for number in range(1, count + 1)]
+
+
+@dataclass(frozen=True, eq=False)
+class RobotState:
+    """`heard` is the stamp of the robot's latest odometry, and `located` says that shots have fixed its present stop.
+
+    `sighted` is the stamp of the latest accepted shot between a child's present stop and the parent's.
+    """
+
+    pose: Array
+    heard: float
+    standing: bool
+    located: bool
+    sighted: float = -math.inf
+
+
+@dataclass(frozen=True, eq=False)
+class Order:
+    """Follow `path` (n, 2) and turn to `final_yaw`; with an empty path, stop. Only a newer stamp replaces an order."""
+
+    stamp: float
+    path: Array
+    final_yaw: float | None = None
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The robot stands, and will not move again on the order with this stamp."""
+
+    stamp: float
+    arrived: bool
+
+
+@dataclass(frozen=True, eq=False)
+class ShotRequest:
+    """One attempt to measure `child`, expected at `aim` (3,) in the instrument's frame."""
+
+    stamp: float
+    child: str
+    aim: Array

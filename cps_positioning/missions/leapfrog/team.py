@@ -1,0 +1,136 @@
+"""The coordinator's hands: giving orders and asking for shots, and waiting until they are answered.
+
+The waiting methods are generators that yield once per coordinator step.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Generator, Iterable, Mapping
+from typing import TypeAlias, TypeVar
+
+import numpy as np
+
+from cps_positioning.errors import MissionError
+from cps_positioning.geometry.angles import DEGREE
+from cps_positioning.geometry.arrays import Array
+from cps_positioning.geometry.polylines import arc_lengths
+from cps_positioning.geometry.poses import relative
+from cps_positioning.missions.leapfrog.messages import PARENT, Answer, Order, RobotState, ShotRequest
+from cps_positioning.missions.leapfrog.parameters import LeapfrogParameters
+
+T = TypeVar("T")
+Steps: TypeAlias = Generator[None, None, T]
+Move: TypeAlias = tuple[Array, float]  # a path and the final yaw
+
+# A lost prism is searched for round its predicted place: (azimuth, elevation) in steps of about a search window.
+SEARCH = ((0, 0), (0, 0), (1, 0), (-1, 0), (0, 0), (0, 1), (0, -1), (0, 0), (2, 0), (-2, 0))
+SEARCH_STEP = 12 * DEGREE
+RETRY_PAUSE = 1.0
+
+
+class Team:
+    def __init__(self, parameters: LeapfrogParameters, speed: float) -> None:
+        self._parameters, self._speed = parameters, speed
+        self.time = -math.inf
+        self.states: Mapping[str, RobotState] = {}
+        self.orders: dict[str, Order] = {}
+        self.request: ShotRequest | None = None
+        self._arrived: dict[str, bool] = {}
+        self._stamp = -math.inf
+
+    def hear(
+        self, time: float, states: Mapping[str, RobotState], answers: Mapping[str, Answer], failed_shot: float | None
+    ) -> None:
+        """Take in the news, and drop the orders and the request that it answers."""
+        self.time, self.states = time, states
+        for name, answer in answers.items():
+            if name in self.orders and abs(answer.stamp - self.orders[name].stamp) < 1e-4:
+                del self.orders[name]
+                self._arrived[name] = answer.arrived
+        if self.request and failed_shot is not None and abs(failed_shot - self.request.stamp) < 1e-4:
+            self.request = None
+
+    def place(self, name: str) -> Array:
+        return self.states[name].pose[:2]
+
+    def places(self, names: Iterable[str]) -> Array:
+        return np.reshape([self.place(name) for name in names], (-1, 2))
+
+    def is_present(self, name: str) -> bool:
+        return name in self.states and self.time - self.states[name].heard < self._parameters.silence
+
+    def children(self) -> list[str]:
+        """Those that are heard and have answered their last order, so that they will not move unbidden."""
+        return [name for name in self.states if name != PARENT and self.is_present(name) and name not in self.orders]
+
+    def is_sighted(self, child: str) -> bool:
+        return self.states[child].located and self.states[child].sighted > -math.inf
+
+    def stop(self, names: Iterable[str]) -> None:
+        for name in list(names):
+            self.orders[name] = Order(self._next_stamp(), np.empty((0, 2)))
+
+    def wait(self, seconds: float) -> Steps[None]:
+        until = self.time + seconds
+        while self.time < until:
+            yield
+
+    def muster(self) -> Steps[None]:
+        """Wait until the parent and two children are ready for orders."""
+        until = self.time + self._parameters.silence
+        while not (self.is_present(PARENT) and PARENT not in self.orders and len(self.children()) >= 2):
+            if self.time > until:
+                if not self.is_present(PARENT) or PARENT in self.orders:
+                    raise MissionError(f"the parent has not answered for {self._parameters.silence:g} s")
+                raise MissionError(f"two children are needed, and only {len(self.children())} answered")
+            yield
+
+    def drive(self, moves: Mapping[str, Move]) -> Steps[list[str]]:
+        """Send robots off together and wait until they stand. Returns those that did not arrive."""
+        for name, (path, yaw) in moves.items():
+            self.orders[name] = Order(self._next_stamp(), path, yaw)
+        longest = max((arc_lengths(path)[-1] for path, _ in moves.values()), default=0.0)
+        late = yield from self.answered(moves, 3 * longest / self._speed + 2 * self._parameters.patience)
+        self.stop(late)
+        yield from self.answered(late, self._parameters.patience)
+        return [name for name in moves if name in late or not self._arrived[name]]
+
+    def answered(self, names: Iterable[str], seconds: float) -> Steps[list[str]]:
+        """Wait for robots to answer their orders and stand. Returns those that have not answered."""
+        names, until = list(names), self.time + seconds
+        while self.time < until and any(
+            self.is_present(name) and (name in self.orders or not self.states[name].standing) for name in names
+        ):
+            yield
+        return [name for name in names if name in self.orders]
+
+    def measure(self, children: Iterable[str], seconds: float) -> Steps[list[str]]:
+        """Shoot each child once, waiting up to `seconds` for blocked sight lines. Returns those not found."""
+        wanted, until = sorted(children, key=lambda child: -math.dist(self.place(child), self.place(PARENT))), None
+        for offset in itertools.cycle(SEARCH):
+            for child in list(wanted):
+                if (yield from self._shoot(child, offset)):
+                    wanted.remove(child)
+            until = self.time + seconds if until is None else until
+            if not any(map(self.is_present, wanted)) or self.time >= until:
+                break
+            yield from self.wait(RETRY_PAUSE)
+        return wanted
+
+    def _shoot(self, child: str, offset: tuple[int, int]) -> Steps[bool]:
+        x, y, _ = relative(self.states[PARENT].pose, self.states[child].pose)
+        azimuth, elevation = math.atan2(y, x) + offset[0] * SEARCH_STEP, offset[1] * SEARCH_STEP
+        # The ground ahead is taken to go on as it slopes under the parent.
+        aim = math.hypot(x, y) * np.array([math.cos(azimuth), math.sin(azimuth), math.tan(elevation)])
+        before, until = self.states[child].sighted, self.time + self._parameters.silence
+        self.request = ShotRequest(self._next_stamp(), child, aim)
+        while self.request and self.time < until and self.states[child].sighted <= before:
+            yield
+        self.request = None
+        return self.states[child].sighted > before
+
+    def _next_stamp(self) -> float:
+        self._stamp = max(self.time, self._stamp + 1e-3)
+        return self._stamp
