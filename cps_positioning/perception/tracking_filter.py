@@ -1,0 +1,187 @@
+"""The tracker's compiled steps: predict, associate, correct, and judge what really moves."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+from cps_positioning.geometry.arrays import Array
+from cps_positioning.perception.scan import Sweep, beam_towards, seen_beyond
+from cps_positioning.perception.segments import BODY, LEG, LEGS, fit_circle
+
+_NUMBERS = "x y vx vy pp pv vv agility radius radius_variance legs evidence unseen missed"
+STATE = np.dtype(
+    [(name, np.int64) for name in ("id", "sightings", "moving", "segment")]
+    + [(name, np.float64) for name in _NUMBERS.split()]
+)
+"""A constant-velocity filter whose axes share the covariance [[pp, pv], [pv, vv]].
+
+`agility` is its process noise (m^2/s^3), learnt from the innovations; `legs` the share of sightings that were legs;
+`evidence` counts scans in which it took free space or left some; `unseen` and `missed` are the seconds since its last
+sighting, and those of them in which its place was seen empty. `segment` is its sighting in this scan, or -1.
+"""
+
+_CALM, _LIVELY, _WALKING = 0.003, 1.5, 0.5
+
+
+@njit(cache=True)
+def _predict(track: Any, elapsed: float) -> None:
+    noise = (min(track.agility, 0.1) if track.unseen > 0.3 else track.agility) * elapsed
+    track.x += track.vx * elapsed
+    track.y += track.vy * elapsed
+    track.pp += elapsed * (2 * track.pv + elapsed * (track.vv + noise / 3))
+    track.pv += elapsed * (track.vv + noise / 2)
+    track.vv += noise
+    track.unseen += elapsed
+    track.segment = -1
+
+
+@njit(cache=True)
+def _measure(track: Any, segment: Any, sweep: Sweep, hits: Array) -> tuple[float, float, float, float, float]:
+    """Where a segment puts this track: x, y, radius and the variances of centre and radius."""
+    if track.legs > 0.5 or segment.kind == LEGS:
+        spread = 0.04 if segment.kind == LEGS else 0.12 if track.radius > 0.12 else 0.06
+        return segment.x, segment.y, segment.radius, spread**2, 0.0
+    return fit_circle(sweep, hits, segment.start, segment.stop, track.radius, track.radius_variance + 0.002**2)
+
+
+@njit(cache=True)
+def _correct(track: Any, segment: Any, sweep: Sweep, hits: Array) -> None:
+    x, y, radius, variance, radius_variance = _measure(track, segment, sweep, hits)
+    if radius_variance == 0:
+        track.radius += (0.3 if radius > track.radius else 0.03) * (radius - track.radius)
+    else:
+        # A better radius moves the centre without the thing having moved.
+        shift = (radius - track.radius) / (math.sqrt((x - sweep.x) ** 2 + (y - sweep.y) ** 2) + 1e-9)
+        track.x += shift * (x - sweep.x)
+        track.y += shift * (y - sweep.y)
+        track.radius, track.radius_variance = radius, min(radius_variance, 0.06**2)
+    dx, dy = x - track.x, y - track.y
+    surprise = (dx * dx + dy * dy) / (track.pp + variance) / 2
+    track.legs += max(0.15, 1 / (track.sightings + 1)) * ((segment.kind != BODY) - track.legs)
+    if track.legs > 0.5:
+        track.agility = _WALKING
+    else:
+        track.agility = min(max(track.agility * math.exp(0.3 * (min(surprise, 8.0) - 1.2)), _CALM), _LIVELY)
+        if surprise > 5:  # it has turned: let the velocity follow at once
+            boost = min(surprise / 5, 6.0)
+            track.pp, track.pv, track.vv = track.pp * boost, track.pv * boost, track.vv * boost
+    total = track.pp + variance
+    gain, rate_gain = track.pp / total, track.pv / total
+    track.x, track.y = track.x + gain * dx, track.y + gain * dy
+    track.vx, track.vy = track.vx + rate_gain * dx, track.vy + rate_gain * dy
+    track.pp, track.pv, track.vv = track.pp * (1 - gain), track.pv * (1 - gain), track.vv - rate_gain * track.pv
+    track.sightings += 1
+    track.unseen = track.missed = 0.0
+
+
+@njit(cache=True)
+def _associate(tracks: Array, segments: Array, sweep: Sweep, hits: Array) -> Array:
+    """Gives each track its segment, likeliest pairs first. Returns which segments were taken."""
+    costs, pairs, size = np.empty(8 * len(tracks)), np.empty((8 * len(tracks), 2), np.int64), 0
+    for i in range(len(tracks)):
+        track = tracks[i]
+        reach = min(0.25 + 3 * math.sqrt(track.pp), 0.9)
+        for j in range(len(segments)):
+            if (segments[j].x - track.x) ** 2 + (segments[j].y - track.y) ** 2 > reach**2 or size == len(costs):
+                continue
+            x, y, _, variance, _ = _measure(track, segments[j], sweep, hits)
+            spread = track.pp + variance + 0.03**2
+            distance = ((x - track.x) ** 2 + (y - track.y) ** 2) / spread
+            if distance < 14:
+                costs[size] = distance + 2 * math.log(spread) - 2 * track.moving
+                pairs[size, 0], pairs[size, 1] = i, j
+                size += 1
+    taken = np.zeros(len(segments), np.bool_)
+    for pair in np.argsort(costs[:size]):
+        i, j = pairs[pair, 0], pairs[pair, 1]
+        if tracks[i].segment < 0 and not taken[j]:
+            tracks[i].segment, taken[j] = j, True
+    return taken
+
+
+@njit(cache=True)
+def advance_tracks(
+    tracks: Array, segments: Array, sweep: Sweep, hits: Array, elapsed: float, memory: float, next_id: int
+) -> tuple[Array, int]:
+    """The STATEs after one more scan, and the next free id."""
+    for i in range(len(tracks)):
+        _predict(tracks[i], elapsed)
+    taken = _associate(tracks, segments, sweep, hits)
+    kept, size = np.zeros(len(tracks) + len(segments), STATE), 0
+    for i in range(len(tracks)):
+        track = tracks[i]
+        if track.segment >= 0:
+            _correct(track, segments[track.segment], sweep, hits)
+        elif seen_beyond(sweep, track.x, track.y, track.radius / 2) > 0:
+            track.missed += elapsed
+        lifetime = min(memory, 0.4 * track.sightings) if track.moving else 0.35
+        if track.unseen <= lifetime and track.missed < (0.45 if track.legs > 0.5 else 0.25):
+            kept[size] = track
+            size += 1
+    survivors = size
+    for j in range(len(segments)):
+        segment = segments[j]
+        middle = (segment.start + segment.stop) // 2
+        for i in range(survivors):  # a further piece of something already seen starts no track
+            reach = kept[i].radius + (0.2 if kept[i].legs > 0.5 and kept[i].moving else 0.04)
+            inside = (hits[middle, 0] - kept[i].x) ** 2 + (hits[middle, 1] - kept[i].y) ** 2 < reach**2
+            taken[j] |= inside and kept[i].segment >= 0
+        if not taken[j]:
+            track = kept[size]
+            track.id, track.sightings, track.segment, track.legs = next_id, 1, j, segment.kind != BODY
+            track.x, track.y, track.pp, track.vv = segment.x, segment.y, segment.variance, 0.8**2
+            track.radius, track.radius_variance, track.agility = segment.radius, min(segment.variance, 0.06**2), 0.1
+            size, next_id = size + 1, next_id + 1
+    return kept[:size], next_id
+
+
+@njit(cache=True)
+def _was_free(sweep: Sweep, x: float, y: float) -> bool:
+    """Whether the sweep saw through a point by more than noise and odometry's drift can explain."""
+    distance = math.sqrt((x - sweep.x) ** 2 + (y - sweep.y) ** 2)
+    return seen_beyond(sweep, x, y, 0.02 + 0.01 * distance) > 0.05 + 0.01 * distance
+
+
+@njit(cache=True)
+def mark_trespassers(tracks: Array, segments: Array, hits: Array, sweep: Sweep, earlier: Sweep, marks: Array) -> None:
+    """Marks the tracks that stand where `earlier` saw through, or whose place then is seen through now.
+
+    The visible part of a wall slides as the robot or a shadow moves, but it never does either.
+    """
+    lag = sweep.time - earlier.time
+    for i in range(len(tracks)):
+        track = tracks[i]
+        if track.segment < 0 or marks[i]:
+            continue
+        start, stop = segments[track.segment].start, segments[track.segment].stop
+        free = 0
+        for sample in range(5):
+            hit = start + (stop - start) * (2 * sample + 1) // 10
+            free += _was_free(earlier, hits[hit, 0], hits[hit, 1])
+        x, y = track.x - track.vx * lag, track.y - track.vy * lag
+        beam = beam_towards(earlier, x, y)
+        if free < 2 and beam >= 0 and earlier.ranges[beam] < np.inf:
+            then_x, then_y = earlier.points[beam, 0], earlier.points[beam, 1]
+            if (then_x - x) ** 2 + (then_y - y) ** 2 < (track.radius + 0.08) ** 2 and _was_free(sweep, then_x, then_y):
+                free = 2
+        marks[i] = free >= 2
+
+
+@njit(cache=True)
+def judge_motion(tracks: Array, marks: Array, min_speed: float) -> None:
+    """A track moves once it has both trespassed and a speed beyond doubt, and until it has clearly stopped."""
+    for i in range(len(tracks)):
+        track = tracks[i]
+        if track.segment < 0:
+            continue
+        track.evidence = min(track.evidence + 1, 6.0) if marks[i] else max(track.evidence - 0.5, 0.0)
+        speed = math.sqrt(track.vx**2 + track.vy**2)
+        if track.moving:
+            track.moving = track.evidence > 0 and (speed > min_speed / 2 or track.legs > 0.5)
+        else:
+            sure = speed / math.sqrt(track.vv)
+            track.moving = speed > min_speed and sure > 2 and track.evidence >= (1 if sure > 4 else 2)

@@ -1,0 +1,73 @@
+"""What a navigator knows of the world: tracks, standing obstacles, blind spots and the costmap."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.ndimage import binary_erosion
+
+from cps_positioning.geometry.arrays import Array, Vector
+from cps_positioning.geometry.grid import OCCUPIED, Grid
+from cps_positioning.perception.blind_spots import BlindSpot, BlindSpotFinder
+from cps_positioning.perception.obstacles import ObstacleMemory, trails, unexplained
+from cps_positioning.perception.scan import Scan
+from cps_positioning.perception.tracking import Track, Tracker
+
+_COSTMAP_LAG = 1.0  # s for which a costmap may still mark where a walker was
+
+
+class Surroundings:
+    """Everything is in the continuous frame of the poses it is given."""
+
+    def __init__(self, tracker: Tracker, memory: ObstacleMemory, finder: BlindSpotFinder | None) -> None:
+        self._tracker, self._memory, self.finder = tracker, memory, finder
+        self.use_costmap(None)
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget what the sensors have shown."""
+        self._tracker.reset()
+        self._memory.reset()
+        if self.finder:
+            self.finder.reset()
+        self.tracks: Sequence[Track] = []
+        self.hits = np.empty((0, 2))
+
+    def use_costmap(self, costmap: Grid | None) -> None:
+        self.costmap, self._lethal = costmap, np.empty((0, 2))
+        if costmap is not None and costmap.values.size:
+            lethal = costmap.values >= OCCUPIED
+            self._lethal = costmap.centres(*np.nonzero(lethal & ~binary_erosion(lethal)))
+        else:
+            self.costmap = None
+
+    def see(self, scan: Scan, pose: Vector, time: float) -> None:
+        """Take in a scan made at `pose`, and predict the tracks to `time`."""
+        sweep = scan.sweep(pose)
+        self._tracker.add(sweep)
+        self.tracks, self.hits = self._tracker.tracks(time), sweep.hits()
+        self._memory.add(sweep, self._tracker.tracks() if time > scan.time else self.tracks)
+        if self.finder:
+            self.finder.update(scan, pose)
+
+    def predict(self, time: float) -> None:
+        self.tracks = self._tracker.tracks(time)
+
+    def obstacles(self, position: Array) -> Array:
+        """Points (n, 2) of what stands still. Lethal cells that a moving track explains are left out."""
+        if not len(self._lethal):
+            return np.ascontiguousarray(self._memory.points)
+        near = self._lethal[np.abs(self._lethal - position).max(axis=1) < 10]
+        return np.vstack([self._memory.points, near[unexplained(near, self._trails(_COSTMAP_LAG))]])
+
+    def blind_spots(self) -> list[BlindSpot]:
+        """Those cast by what stands still: a walker's shadow moves on before the robot gets there."""
+        spots = self.finder.spots if self.finder else []
+        if not spots:
+            return []
+        fixed = unexplained(np.array([spot.corner for spot in spots]), self._trails(0.5))
+        return [spot for spot, keep in zip(spots, fixed, strict=True) if keep]
+
+    def _trails(self, duration: float) -> Array:
+        return trails([track for track in self.tracks if track.moving], duration)
