@@ -1,0 +1,53 @@
+"""Dead reckoning by wheels for distance and a gyro for heading, as on a Kobuki base."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from cps_positioning.geometry.angles import DEGREE
+from cps_positioning.geometry.arrays import Array
+from cps_positioning.geometry.poses import compose
+from cps_positioning.parameters import Parameters, parameter
+
+
+@dataclass(frozen=True)
+class OdometryErrors(Parameters):
+    """Standard deviations. The scales and the bias are drawn once for each robot."""
+
+    wheel_scale: float = parameter(0.005, "", "Error of the wheels' radius, as a share", at_least=0, at_most=0.2)
+    wheel_slip: float = parameter(0.003, "m/sqrt(m)", "Random slip, along and across the track", at_least=0)
+    gyro_scale: float = parameter(0.005, "", "Error of the gyro's gain, as a share", at_least=0, at_most=0.2)
+    gyro_bias: float = parameter(0.02 * DEGREE, "rad/s", "Drift of the heading while the robot moves", at_least=0)
+    gyro_noise: float = parameter(0.05 * DEGREE, "rad/sqrt(s)", "Random walk of the heading meanwhile", at_least=0)
+
+
+def arc(forward: float, sideways: float, turn: float) -> tuple[float, float, float]:
+    """The change of pose after covering these distances in the turning body's frame."""
+    half = turn / 2
+    chord = math.sin(half) / half if half else 1.0
+    cos, sin = chord * math.cos(half), chord * math.sin(half)
+    return forward * cos - sideways * sin, forward * sin + sideways * cos, turn
+
+
+class Odometer:
+    """Starts at the origin of its own frame, and holds still while the wheels do."""
+
+    def __init__(self, errors: OdometryErrors, rng: np.random.Generator) -> None:
+        self.pose: Array = np.zeros(3)
+        self._errors, self._rng = errors, rng
+        self._wheel_gain, self._gyro_gain = 1 + rng.normal(0, (errors.wheel_scale, errors.gyro_scale))
+        self._bias = rng.normal(0, errors.gyro_bias)
+
+    def advance(self, forward: float, sideways: float, turn: float, duration: float) -> None:
+        """Count a true movement, measured along the ground in the body's frame."""
+        along, across, about = self._rng.standard_normal(3)
+        slip = self._errors.wheel_slip * math.sqrt(math.hypot(forward, sideways))
+        drift = self._bias * duration + about * self._errors.gyro_noise * math.sqrt(duration)
+        forward, sideways = forward * self._wheel_gain + slip * along, sideways * self._wheel_gain + slip * across
+        self.pose = compose(self.pose, arc(forward, sideways, turn * self._gyro_gain + drift))
+
+    def velocity(self, speed: float, turn_rate: float) -> tuple[float, float]:
+        return float(speed * self._wheel_gain), float(turn_rate * self._gyro_gain)

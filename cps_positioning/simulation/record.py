@@ -1,0 +1,194 @@
+"""What a run leaves behind for its report."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from cps_positioning.formats.scenario import Scenario
+from cps_positioning.geometry.arrays import Array, Vector
+from cps_positioning.geometry.poses import compose, invert
+from cps_positioning.positioning.shots import Shot
+from cps_positioning.simulation.contacts import Contact
+from cps_positioning.simulation.simulator import Simulator
+from cps_positioning.simulation.world import World
+
+Progress = Callable[[float, str], None]
+"""Told the share of a run that is done, from 0 to 1, and what is going on."""
+
+Style = Literal["line", "points", "circles"]
+
+SIGHT_LINE = "sight line"
+MAX_FRAMES = 3000
+MAX_DRAWINGS = 20_000
+_ABSENT = (math.nan,) * 3
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """One robot's poses (n, 3) in the world's frame, NaN where there was none."""
+
+    kind: str
+    radius: float
+    true: Array
+    estimated: Array
+    odometry: Array
+
+
+@dataclass(frozen=True)
+class Fix:
+    """The working robot's true position error after `distance`, its predicted RMS, and odometry's error."""
+
+    time: float
+    distance: float
+    error: float
+    sigma: float
+    odometry_error: float
+
+
+@dataclass(frozen=True, eq=False)
+class Drawing:
+    """A line or points (n, 2), or circles (n, 3), shown from `start` to `end`. Drawings of one label share a colour."""
+
+    label: str
+    style: Style
+    points: Array
+    start: float
+    end: float
+
+
+@dataclass(eq=False)
+class RunRecord:
+    """`people` is (frames, people, 2). `files` write a mission's own results, each given the path for its name."""
+
+    scenario: Scenario
+    seed: int
+    world: World
+    main: str
+    metrics: dict[str, Any]
+    failure: str | None
+    times: Array
+    robots: dict[str, Trace]
+    people: Array
+    people_radii: list[float]
+    fixes: list[Fix] = field(default_factory=list)
+    drawings: list[Drawing] = field(default_factory=list)
+    contacts: list[Contact] = field(default_factory=list)
+    shots: list[Shot] = field(default_factory=list)
+    files: dict[str, Callable[[Path], None]] = field(default_factory=dict)
+
+
+class Recorder:
+    """Watches a simulator in which `main` is the working robot. Long runs are thinned out, so memory stays flat."""
+
+    def __init__(self, simulator: Simulator, main: str) -> None:
+        self._simulator, self._main = simulator, main
+        self._interval = 0.1
+        self._frames: list[tuple[float, dict[str, Array], Array]] = []
+        self._robots: dict[str, tuple[str, float, Array]] = {}
+        self._estimates: dict[str, Vector] = {}
+        self._fixes: list[Fix] = []
+        self._drawings: list[Drawing] = []
+        self.sample()
+
+    def sample(self, estimates: Mapping[str, Vector] | None = None) -> None:
+        """Call after each step, with the poses that the robots believe in where there are any."""
+        self._estimates.update(estimates or {})
+        if not self._frames or self._simulator.time - self._frames[-1][0] >= self._interval - 1e-6:
+            self._take_frame()
+
+    def fix(self, error: float, sigma: float = math.nan) -> None:
+        """Note the working robot's true position error, and the root of the trace of its reported covariance."""
+        simulator = self._simulator
+        distance = simulator.distance(self._main)
+        self._fixes.append(Fix(simulator.time, distance, float(error), float(sigma), self._odometry_error()))
+
+    def sight_line(self, start: Vector, end: Vector) -> None:
+        self.draw(SIGHT_LINE, np.array([start[:2], end[:2]]), lasting=2.0)
+
+    def draw(self, label: str, points: Array, style: Style = "line", lasting: float | None = None) -> None:
+        """Show something in the replay from now on, or for `lasting` seconds."""
+        now = self._simulator.time
+        if len(points):
+            points = np.array(points, float)[:, : 3 if style == "circles" else 2]
+            self._drawings.append(Drawing(label, style, points, now, math.inf if lasting is None else now + lasting))
+        if len(self._drawings) > MAX_DRAWINGS:
+            self._drawings = [one for index, one in enumerate(self._drawings) if index % 2 or one.end == math.inf]
+
+    def finish(
+        self,
+        scenario: Scenario,
+        seed: int,
+        failure: str | None = None,
+        metrics: Mapping[str, Any] | None = None,
+        shots: Sequence[Shot] = (),
+        files: Mapping[str, Callable[[Path], None]] | None = None,
+    ) -> RunRecord:
+        """The record of the run. `metrics` add to, or replace, those that the simulator knows."""
+        simulator = self._simulator
+        if simulator.time == self._frames[-1][0]:
+            self._frames.pop()
+        self._take_frame()
+        known: dict[str, Any] = {
+            "completed": failure is None,
+            "contacts": len(simulator.contacts),
+            "distance_m": simulator.distance(self._main),
+            "duration_s": simulator.time,
+        }
+        if self._fixes:
+            known["final_error_m"] = self._fixes[-1].error
+            known["max_error_m"] = max(fix.error for fix in self._fixes)
+            known["odometry_error_m"] = self._odometry_error()
+        people = np.full((len(self._frames), len(simulator.people), 2), np.nan)
+        for row, (_, _, places) in zip(people, self._frames, strict=True):
+            row[: len(places)] = places
+        return RunRecord(
+            scenario=scenario,
+            seed=seed,
+            world=simulator.world,
+            main=self._main,
+            metrics={**known, **(metrics or {})},
+            failure=failure,
+            times=np.array([frame[0] for frame in self._frames]),
+            robots={name: self._trace(name) for name in self._robots},
+            people=people,
+            people_radii=[walker.person.radius for walker in simulator.people],
+            fixes=self._fixes,
+            drawings=self._drawings,
+            contacts=list(simulator.contacts),
+            shots=list(shots),
+            files=dict(files or {}),
+        )
+
+    def _take_frame(self) -> None:
+        simulator = self._simulator
+        poses = {
+            name: np.array([vehicle.pose, self._estimates.get(name, _ABSENT), self._reckoned(name)])
+            for name, vehicle in simulator.robots.items()
+        }
+        if len(self._frames) >= MAX_FRAMES:
+            self._frames, self._interval = self._frames[::2], 2 * self._interval
+        places = np.array([walker.position for walker in simulator.people]).reshape(-1, 2)
+        self._frames.append((simulator.time, poses, places))
+
+    def _reckoned(self, name: str) -> Array:
+        """Where odometry alone puts a robot, given its true pose when it was first seen."""
+        vehicle = self._simulator.robots[name]
+        if name not in self._robots:
+            origin = compose(vehicle.pose, invert(vehicle.odometer.pose))
+            self._robots[name] = (vehicle.kind, vehicle.robot.radius, origin)
+        return compose(self._robots[name][2], vehicle.odometer.pose)
+
+    def _odometry_error(self) -> float:
+        """In plan, since odometry knows no height."""
+        return math.dist(self._reckoned(self._main)[:2], self._simulator.true_pose(self._main)[:2])
+
+    def _trace(self, name: str) -> Trace:
+        poses = np.array([frame[1].get(name, (_ABSENT,) * 3) for frame in self._frames])
+        kind, radius, _ = self._robots[name]
+        return Trace(kind, radius, poses[:, 0], poses[:, 1], poses[:, 2])
