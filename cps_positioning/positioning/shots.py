@@ -14,7 +14,12 @@ class Shot:
 
     A robot takes a new name each time it has moved. Azimuth (anticlockwise from x) and elevation are in the parent's
     tilted body frame; `roll` and `pitch` are the inclinometer's readings, None for a levelled instrument.
-    `target_yaw` is the child's heading by its own odometry, None for a plain prism. Metres, radians and seconds.
+    `target_yaw` is the child's heading by its own odometry, None for a plain prism; `sigma_target_yaw` replaces the
+    rig's figure for it. Metres, radians and seconds.
+
+    Surveys use the rest. A range or angle that was not measured is NaN. Angles of a shot in `face` 2 are already
+    reduced to face 1. The heights are above the two named points. Each `setup` of a station has its own orientation.
+    `sigmas` (range, azimuth, elevation) replaces the rig's figures.
     """
 
     station: str
@@ -26,6 +31,12 @@ class Shot:
     pitch: float | None = None
     target_yaw: float | None = None
     time: float | None = None
+    sigma_target_yaw: float | None = None
+    face: int = 1
+    instrument_height: float = 0.0
+    target_height: float = 0.0
+    setup: int = 0
+    sigmas: tuple[float, float, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -40,3 +51,7 @@ class Rig(Parameters):
     ring_radius: float = parameter(0.02, "m", "Distance from the ring's axis to each cube", at_least=0)
     ring_cubes: int = parameter(6, "", "Cubes on the ring; the first faces along the child's heading", at_least=1)
     sigma_target_yaw: float = parameter(2 * DEGREE, "rad", "Standard deviation of a child's heading", above=0)
+    sigma_prism_constant: float = parameter(0.01, "m", "How wrong the prism constant may be", at_least=0)
+    sigma_axes: float = parameter(
+        30 * ARCSECOND, "rad", "How large collimation and index errors may be; two-face shots reveal them", at_least=0
+    )

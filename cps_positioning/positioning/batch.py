@@ -1,0 +1,40 @@
+"""Adjust a whole survey or mission at once."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from cps_positioning.errors import GeometryError, InputError
+from cps_positioning.positioning.fusion import fuse
+from cps_positioning.positioning.problem import Problem
+from cps_positioning.positioning.shots import Rig, Shot
+from cps_positioning.positioning.solution import Solution
+from cps_positioning.positioning.survey import Survey
+
+
+def adjust(survey: Survey, partial: bool = False) -> Solution:
+    """The weighted least-squares positions of every stop.
+
+    A station that cannot be fixed raises GeometryError if that loses the rest of the route. One that led nowhere, as
+    when the parent stopped, saw a single child and moved on, is only named in `Solution.unfixed`; with `partial`
+    they all are.
+    """
+    if not survey.shots:
+        raise InputError("there are no shots to adjust")
+    problem = Problem(survey)
+    if not problem.used.any() or (problem.unfixed and not partial and _loses_route(problem)):
+        reason, *others = problem.unfixed.values()
+        raise GeometryError(reason + (f" ({len(others)} more cannot be fixed)" if others else ""))
+    return Solution(problem, fuse(problem))
+
+
+def _loses_route(problem: Problem) -> bool:
+    table, lost = problem.table, ~problem.oriented
+    dead_end = lost[-1] and (problem.oriented.sum() < 2 or lost[-2])
+    return bool(dead_end or (lost[table.setup] & ~problem.placed[table.target]).any())
+
+
+def solve(shots: Sequence[Shot], rig: Rig, **given: Any) -> Solution:
+    """`adjust` for shots at hand. `given` holds any other fields of `Survey`."""
+    return adjust(Survey(shots, rig, **given))

@@ -1,0 +1,140 @@
+"""Finding shots that hit something else, by Baarda's data snooping on whole shots."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cps_positioning.geometry.arrays import Array
+from cps_positioning.positioning.problem import Problem
+
+# The chi-square of three degrees of freedom that a sound shot passes about once in a million.
+CRITICAL = 30.0
+# A blunder is pinned on a shot only if every other target explains the misfit worse by this much.
+MARGIN = 4.0
+REJECTED_SLACK = 1e3
+DOUBT_SLACK = (0.02, 10.0)
+
+
+@dataclass(frozen=True)
+class Blunder:
+    """A shot, by its index in the input, that disagrees with the rest by `size` metres.
+
+    A `rejected` shot was left out. Otherwise it is one of several that could each be the culprit, and all of them
+    were weakened, which the covariances show. `alternatives` lists the shots that would explain the misfit as well.
+    """
+
+    shot: int
+    size: float
+    rejected: bool
+    alternatives: tuple[int, ...] = ()
+
+
+def discordance(problem: Problem) -> tuple[Array, Array]:
+    """Each shot's chi-square against what all the others predict for it, and that misfit's length in metres."""
+    columns, jacobian, misfit = problem.rows[0]
+    rejected = problem.slack >= REJECTED_SLACK
+    misfit = misfit - np.einsum("nrk,nk->nr", jacobian, problem.factor.step[columns])
+    scale = np.where(problem.weights > 0, problem.weights, 1.0)
+    if rejected.any():
+        restore = np.where(rejected[:, None], 1 / (scale * problem.table.sigmas), 1.0)
+        jacobian, misfit, scale = jacobian * restore[:, :, None], misfit * restore, scale * restore
+    covariance = problem.factor.covariances(columns)
+    leverage = jacobian @ covariance @ jacobian.transpose(0, 2, 1)
+    # Far along a traverse the leverage is a small difference of large terms; keep clear of its rounding error.
+    rounding = 1e-8 + 1e-14 * np.einsum("nrk,nrk,nkk->n", jacobian, jacobian, covariance)
+    spread = np.where(rejected, 1.0, -1.0)[:, None, None] * leverage + (1 + rounding)[:, None, None] * np.eye(3)
+    left_out = np.linalg.solve(spread, misfit[:, :, None])[:, :, 0]
+    metres = np.where(rejected[:, None], misfit, left_out) / scale * problem.lever
+    return np.einsum("nr,nr->n", misfit, left_out), np.linalg.norm(metres, axis=1)
+
+
+class Screen:
+    """Sets the `slack` of a problem's shots, a round at a time."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self._table = problem, problem.table
+        self._alternatives: dict[int, tuple[int, ...]] = {}
+        self._sizes = np.zeros(len(problem.slack))
+        self._pardoned = np.zeros(len(problem.slack), bool)
+        self._suspects: list[int] = []
+        if problem.survey.reject_blunders:
+            problem.slack[problem.outliers] = REJECTED_SLACK
+
+    def revise(self) -> bool:
+        """Test every shot against the present solution. Returns whether any weight changed."""
+        problem = self.problem
+        statistic, sizes = discordance(problem)
+        rejected = problem.slack >= REJECTED_SLACK
+        self._sizes = np.where(rejected | (problem.slack == 0), sizes, self._sizes)
+        # Where the stated noise is too hopeful for most shots, judge by the noise that they show.
+        if statistic.max() > CRITICAL and problem.used.sum() > 50:
+            statistic = statistic / max(1.0, float(np.median(statistic[problem.used])) / 2.37)
+        if not problem.survey.reject_blunders:
+            self._suspects = np.flatnonzero(statistic > CRITICAL).tolist()
+            return False
+        return self._pardon(statistic, rejected) or self._accuse(np.where(rejected, 0.0, statistic), sizes)
+
+    def _pardon(self, statistic: Array, rejected: Array) -> bool:
+        """Take back shots that fit after all, as those that close a loop do, and those that outvote the rest."""
+        target, slack = self._table.target, self.problem.slack
+        back = rejected & ~self._pardoned
+        if not back.any():
+            return False
+        votes = np.bincount(target, np.where(rejected, 1, -1) * self.problem.used)
+        back &= (statistic < CRITICAL) | (votes[target] > 0)
+        slack[back], self._pardoned[back] = 0.0, True
+        return bool(back.any())
+
+    def _accuse(self, statistic: Array, sizes: Array) -> bool:
+        """Deal with the worst shot of each neighbourhood; its neighbours may only be showing its error."""
+        table, slack = self._table, self.problem.slack
+        failing = np.flatnonzero(statistic > max(CRITICAL, 0.2 * statistic.max()))
+        settled = np.zeros(len(slack), bool)
+        for worst in failing[np.argsort(-statistic[failing])].tolist():
+            if settled[worst]:
+                continue
+            near = self._neighbours(np.arange(len(slack)) == worst)
+            settled |= self._neighbours(near)
+            tied = np.flatnonzero(near & (statistic > statistic[worst] * 0.99 - MARGIN))
+            if len(set(table.target[tied].tolist())) == 1 and self._dispensable(int(tied[-1])):
+                slack[tied[-1]] = REJECTED_SLACK
+                self._alternatives[int(tied[-1])] = tuple(tied[:-1].tolist())
+            else:
+                self._doubt(tied, float(np.clip(np.median(sizes[tied]), *DOUBT_SLACK)))
+        return bool(len(failing))
+
+    def _neighbours(self, shots: Array) -> Array:
+        """The shots at every target that the setups of `shots` see."""
+        table = self._table
+        return np.isin(table.target, table.target[np.isin(table.setup, table.setup[shots])])
+
+    def _dispensable(self, shot: int) -> bool:
+        """Whether the shot's setup keeps another shot, lest it be placed by a rejected one."""
+        return int(((self._table.setup == self._table.setup[shot]) & (self.problem.slack < REJECTED_SLACK)).sum()) > 1
+
+    def _doubt(self, tied: Array, size: float) -> None:
+        """Weaken all that could be the culprit. Rejections here rested on shots now in doubt, so they join them."""
+        table, slack = self._table, self.problem.slack
+        overruled = np.flatnonzero((slack >= REJECTED_SLACK) & np.isin(table.setup, table.setup[tied]))
+        overruled = overruled[np.isin(table.target[overruled], table.target[table.setup == table.setup[tied].min()])]
+        overruled = overruled[table.setup[overruled] == table.setup[tied].max()]
+        size = max(size, float(np.clip(np.median(self._sizes[[*tied, *overruled]]), *DOUBT_SLACK)))
+        slack[overruled] = 0.0
+        group = sorted([*tied.tolist(), *overruled.tolist()])
+        slack[group] = np.minimum(np.maximum(2 * slack[group], size / 2), REJECTED_SLACK / 10)
+        for shot in group:
+            self._alternatives[shot] = tuple(other for other in group if other != shot)
+
+    def blunders(self) -> list[Blunder]:
+        slack, table = self.problem.slack, self._table
+        found = []
+        for shot in sorted({*np.flatnonzero(slack).tolist(), *self._suspects}):
+            rejected = bool(slack[shot] >= REJECTED_SLACK)
+            others = self._alternatives.get(shot, ())
+            if rejected and not others:  # Of just two shots at a target, either may have been the bad one.
+                rest = np.flatnonzero((table.target == table.target[shot]) & (slack < REJECTED_SLACK))
+                others = tuple(rest.tolist()) if len(rest) == 1 else ()
+            found.append(Blunder(shot, float(self._sizes[shot]), rejected, others))
+        return found

@@ -1,0 +1,164 @@
+"""Fixes while the mission runs, at a cost that does not grow with its length."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections import Counter
+from collections.abc import Collection, Iterable, Sequence
+
+import numpy as np
+
+from cps_positioning.errors import GeometryError
+from cps_positioning.geometry.arrays import Array, Vector
+from cps_positioning.positioning.calibration import Calibration
+from cps_positioning.positioning.fusion import fuse
+from cps_positioning.positioning.least_squares import triangle
+from cps_positioning.positioning.memory import Memory, memory_columns
+from cps_positioning.positioning.problem import Problem
+from cps_positioning.positioning.shot_table import ShotTable
+from cps_positioning.positioning.shots import Rig, Shot
+from cps_positioning.positioning.solution import Solution
+from cps_positioning.positioning.survey import ControlPoint, Survey
+
+MAX_SHOTS = 32
+MAX_TARGETS = 24
+
+
+class LiveEstimator:
+    """Solves the batch model over the shots of the last two stations, with all earlier ones summed up in a `Memory`.
+
+    The arguments are those of `Survey`; with no `first_station`, shots at two `control` points find it. The estimate
+    depends only on the order of the shots, so adding a log's shots to a new estimator restores it.
+    """
+
+    def __init__(
+        self,
+        rig: Rig,
+        first_station: Vector | None = None,
+        covariance: Array | None = None,
+        calibration: Calibration | None = None,
+        control: Sequence[ControlPoint] = (),
+    ) -> None:
+        self.survey = Survey((), rig, first_station, covariance, tuple(control), calibration)
+        self._shots: list[Shot] = []
+        self._memory: Memory | None = None
+        self._targets: dict[str, None] = {}
+        self._solved: tuple[Problem, Solution] | None = None
+        self._reported: list[Shot] = []
+
+    def add(self, shots: Iterable[Shot]) -> list[Shot]:
+        """Take in shots, in the order they were made. Returns the shots, old or new, now first found to be blunders.
+
+        A shot that cannot be one, such as one of zero range, raises InputError and nothing is added.
+        """
+        shots = list(shots)
+        ShotTable(shots, self.survey.rig)
+        to_come = Counter(shot.target for shot in shots)
+        found = []
+        for shot in shots:
+            if count := self._overdue(shot):
+                found += self._new_blunders()
+                self._forget(count, +to_come if len(self._targets) > MAX_TARGETS else ())
+            to_come[shot.target] -= 1
+            self._targets.pop(shot.target, None)
+            self._targets[shot.target] = None
+            self._shots.append(shot)
+            self._solved = None
+        return found + self._new_blunders()
+
+    def retire(self, name: str) -> None:
+        """Say that a target has moved, so that it need not be remembered. A prism left behind is simply not retired.
+
+        Only the MAX_TARGETS seen last are remembered in any case.
+        """
+        self._targets.pop(name, None)
+
+    def is_fixed(self, station: str) -> bool:
+        """Whether the shots fix a station, with no blunder among those that do so left unresolved."""
+        if not self._shots:
+            return self.survey.first_station is not None
+        solution = self._solve()[1]
+        doubted = [b for b in solution.blunders if not b.rejected]
+        return station in solution.stations and not any(
+            self._shots[max((b.shot, *b.alternatives))].station == station for b in doubted
+        )
+
+    def station(self, name: str) -> tuple[Array, Array]:
+        """(x, y, z, yaw) and covariance (4, 4) of one of the last two stations. GeometryError says why there is none."""
+        if not self._shots and self.survey.first_station is not None:
+            covariance = np.zeros((4, 4)) if self.survey.covariance is None else self.survey.covariance
+            return np.array(self.survey.first_station, float), np.array(covariance, float)
+        return self._solve()[1].station(name)
+
+    def target(self, name: str) -> tuple[Array, Array]:
+        """(x, y, z) of a ring's axis and its covariance (3, 3). GeometryError says why there is none."""
+        return self._solve()[1].point(name)
+
+    def knows(self, target: str) -> bool:
+        """Whether `target` has a position."""
+        return bool(self._shots) and target in self._solve()[1].names
+
+    @property
+    def calibration(self) -> Calibration:
+        """The rig's fixed errors as learnt so far."""
+        if self._shots:
+            return self._solve()[1].calibration
+        return self.survey.calibration or Calibration.from_data_sheet(self.survey.rig)
+
+    def _solve(self) -> tuple[Problem, Solution]:
+        if not self._shots:
+            raise GeometryError("there are no shots yet")
+        if self._solved is None:
+            problem = Problem(dataclasses.replace(self.survey, shots=tuple(self._shots)), self._memory)
+            self._solved = problem, Solution(problem, fuse(problem))
+        return self._solved
+
+    def _new_blunders(self) -> list[Shot]:
+        blunders = [self._shots[b.shot] for b in self._solve()[1].blunders] if self._shots else []
+        fresh = [shot for shot in blunders if not any(shot is known for known in self._reported)]
+        self._reported = blunders
+        return fresh
+
+    def _overdue(self, shot: Shot) -> int:
+        """How many of the oldest shots must make way for this one."""
+        setups = [(s.station, s.setup) for s in self._shots]
+        if setups and setups[0] != setups[-1] != (shot.station, shot.setup):
+            return next(index for index, setup in enumerate(setups) if setup != setups[0])
+        return MAX_SHOTS // 2 if len(setups) >= MAX_SHOTS else 0
+
+    def _forget(self, count: int, to_come: Collection[str]) -> None:
+        """Marginalise the oldest `count` shots into the memory."""
+        problem = self._solve()[0]
+        spare = [name for name in self._targets if name not in to_come] + [n for n in self._targets if n in to_come]
+        for name in spare[:-MAX_TARGETS]:
+            del self._targets[name]
+        self._shots, self._solved = self._shots[count:], None
+        wanted = {*self._targets, *(name for shot in self._shots for name in (shot.station, shot.target))}
+        if problem.used[:count].any():
+            self._memory = _summary(problem, count, wanted)
+
+
+def _summary(problem: Problem, count: int, wanted: Collection[str]) -> Memory:
+    """What the memory and the first `count` shots say about the `wanted` points, the calibration and the last setup."""
+    table = problem.table
+    old = np.flatnonzero(problem.used[:count])
+    touched = np.zeros(table.size, bool)
+    touched[table.columns[old]] = touched[table.calibration_at] = True
+    if problem.memory:
+        touched[problem.remembered] = True
+    shots, *priors = problem.equations()
+    rows = [shots.take(old), *(prior.take(touched[prior.columns].all(axis=1)) for prior in priors)]
+
+    setup = int(table.setup[old[-1]])
+    base = int(table.setup_point[setup])
+    others = (k for name, k in table.points.items() if name in wanted and k != base)
+    points = np.array([base, *(k for k in others if touched[table.position_at[k, 0]])])
+    columns = memory_columns(table, points, setup)
+    free = problem.free[columns] & touched[columns]
+    touched[columns] = False
+    gone = np.flatnonzero(touched & problem.free)
+    upper = triangle(rows, np.concatenate([gone, columns[free]]), table.size)[len(gone) :, len(gone) :]
+    root = np.zeros((len(upper), len(columns)))
+    root[:, free] = upper[:, :-1]
+    names = list(table.points)
+    return Memory([names[k] for k in points], list(table.setups)[setup], problem.state[columns], free, root, upper[:, -1])

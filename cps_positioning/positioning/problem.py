@@ -1,0 +1,231 @@
+"""The weighted least-squares problem over all stops and shots, which the batch and live estimators share."""
+
+from __future__ import annotations
+
+import cmath
+
+import numpy as np
+
+from cps_positioning.errors import GeometryError, InputError
+from cps_positioning.geometry.angles import wrap
+from cps_positioning.geometry.arrays import Array
+from cps_positioning.positioning.calibration import Calibration
+from cps_positioning.positioning.free_network import FreeNetwork
+from cps_positioning.positioning.least_squares import DenseFactor, Factor, Rows, Undetermined
+from cps_positioning.positioning.memory import Memory, memory_columns
+from cps_positioning.positioning.placement import Frame, Placement
+from cps_positioning.positioning.priors import Prior, correlated, independent
+from cps_positioning.positioning.ring import Cubes
+from cps_positioning.positioning.shot_model import predict
+from cps_positioning.positioning.shot_table import ShotTable, first_of, last_of
+from cps_positioning.positioning.survey import Survey
+
+DENSE_BELOW = 260
+MAX_SIGMA_HEADING = 0.2
+
+
+class Problem:
+    """A survey's unknowns at their starting values, and its equations. `memory` stands for earlier shots.
+
+    `used` marks the shots between points that could be placed, and `unfixed` says why each other point could not.
+    `slack` (metres, per shot) is added to a shot's standard deviations, in every direction, to weaken a blunder.
+    """
+
+    def __init__(self, survey: Survey, memory: Memory | None = None) -> None:
+        self.survey, self.rig, self.memory = survey, survey.rig, memory
+        self.table = table = ShotTable(survey.shots, survey.rig, *((memory.points, [memory.setup]) if memory else ()))
+        self.state, self.free = np.zeros(table.size), np.zeros(table.size, bool)
+        self.slack = np.zeros(len(table.shots))
+        self.priors: list[Prior] = []
+        self.network: FreeNetwork | None = None
+        self._given = np.zeros(table.size, bool)
+        self._world, self._datum = Frame(), np.zeros(table.size, bool)
+        self._tied = np.zeros(table.size, bool)
+        self._pattern = None
+
+        self._recall(memory) if memory else self._calibrate()
+        self._add_axis_errors()
+        self._add_control()
+        if not memory:
+            self._add_first_station()
+        self._place()
+        self.choose_cubes()
+        self.order = self._elimination_order()
+
+    def _give(self, columns: Array, values: Array, free: Array | bool) -> None:
+        self.state[columns], self.free[columns], self._given[columns] = values, free, True
+
+    def _know(self, columns: Array, values: Array, covariance: Array, what: str) -> None:
+        prior = correlated(columns, values, covariance, what)
+        self._give(columns, values, False)
+        self.free[prior.columns] = True
+        if prior.right.size:
+            self.priors.append(prior)
+
+    def _recall(self, memory: Memory) -> None:
+        self.remembered = memory_columns(self.table, np.arange(len(memory.points)), 0)
+        self._give(self.remembered, memory.values, memory.free)
+
+    def _calibrate(self) -> None:
+        known = self.survey.calibration or Calibration.from_data_sheet(self.rig)
+        self._know(self.table.calibration_at, known.values, known.covariance, "the calibration")
+
+    def _add_axis_errors(self) -> None:
+        axes = self.table.calibration_at[3:]
+        if self.table.face.min(initial=1) < 0 < self.table.face.max() and not self.free[axes].any():
+            self._know(axes, self.state[axes], np.eye(2) * self.rig.sigma_axes**2, "the axes")
+
+    def _add_control(self) -> None:
+        table = self.table
+        named = [point for point in self.survey.control if point.name in table.points]
+        points = [point for point in named if not self._given[table.position_at[table.points[point.name], 0]]]
+        if points:
+            at = table.position_at[[table.points[point.name] for point in points]]
+            values, sigmas = np.array([p.position for p in points], float), np.array([p.sigma for p in points], float)
+            if not (np.isfinite(values).all() and (sigmas >= 0).all()):
+                raise InputError("control points need finite coordinates and standard deviations of zero or more")
+            self._give(at, values, sigmas > 0)
+            self._tied[at], self._datum[at] = sigmas < np.inf, [point.datum for point in points]
+            observed = (sigmas > 0) & (sigmas < np.inf)
+            self.priors.append(independent(at[observed], (1,), values[observed], sigmas[observed]))
+
+    def _add_first_station(self) -> None:
+        table, survey = self.table, self.survey
+        columns = np.append(table.position_at[table.setup_point[0]], table.attitude_at[0, 0])
+        if survey.first_station is None and survey.control:
+            return
+        pose = np.zeros(4) if survey.first_station is None else np.array(survey.first_station, float)
+        if pose.shape != (4,) or not np.isfinite(pose).all():
+            raise InputError(f"the first station must be four finite numbers (x, y, z, yaw), not {survey.first_station}")
+        self._know(columns, pose, np.zeros((4, 4)) if survey.covariance is None else survey.covariance, "the first station")
+        self._tied[columns] = True
+
+    def _place(self) -> None:
+        """Find starting values, and free the unknowns that the usable shots bear on."""
+        table, state, world = self.table, self.state, self._world
+        yaw_at, tilt_at, bias_at = table.attitude_at[:, 0], table.attitude_at[:, 1:], table.calibration_at[:2]
+        first = first_of(table.setup, len(table.setups), ~np.isnan(table.tilt).all(axis=1))
+        tilted = (first >= 0) & ~self._given[tilt_at[:, 0]]
+        readings = np.nan_to_num(table.tilt[first[tilted]])
+        state[tilt_at[tilted]] = readings - state[bias_at]
+
+        for point in np.flatnonzero(self._given[table.position_at[:, 0]]).tolist():
+            x, y, z = state[table.position_at[point]].tolist()
+            world.points[point] = complex(x, y), z
+        world.turns = {k: cmath.rect(1.0, state[yaw_at[k]]) for k in np.flatnonzero(self._given[yaw_at]).tolist()}
+        placement = Placement(table, self.rig, state[tilt_at], float(state[table.calibration_at[2]]))
+        placement.complete_frame(world)
+        self.outliers = world.outliers
+
+        self.placed, self.oriented = np.zeros(len(table.points), bool), np.zeros(len(table.setups), bool)
+        self.placed[list(world.points)] = self.oriented[list(world.turns)] = True
+        start = np.zeros(table.size)
+        xy, z = np.array(list(world.points.values()), complex).reshape(-1, 2).T
+        start[table.position_at[list(world.points)]] = np.column_stack([xy.real, xy.imag, z.real])
+        start[yaw_at[list(world.turns)]] = np.angle(np.array(list(world.turns.values()), complex))
+        wanted = np.zeros(table.size, bool)
+        self.used = self.oriented[table.setup] & self.placed[table.target]
+        wanted[table.position_at[self.placed]] = True
+        wanted[yaw_at[table.setup[self.used & table.measured[:, 1]]]] = True
+        wanted &= ~self._given
+        state[wanted] = start[wanted]
+        self.free |= wanted
+
+        columns = np.stack([tilt_at[tilted], np.broadcast_to(bias_at, readings.shape)], axis=-1)
+        standing = self.oriented[tilted]
+        self.free[columns[standing, :, 0]] = True
+        self.priors.append(independent(columns[standing], (1, 1), readings[standing].ravel(), self.rig.sigma_tilt))
+
+        names = list(table.points)
+        self.unfixed = {
+            names[table.setup_point[k]]: f"station '{names[table.setup_point[k]]}' {placement.why_not(world, k)}"
+            for k in np.flatnonzero(~self.oriented).tolist()
+        }
+        for point in np.flatnonzero(~self.placed).tolist():
+            why = f"point '{names[point]}' has neither a full shot from a fixed station nor two sights that cross"
+            self.unfixed.setdefault(names[point], why)
+        if not self.memory and self.survey.first_station is None and self.survey.control and self.used.any():
+            network = FreeNetwork(table, state, self._tied, np.flatnonzero(self._datum & self.free))
+            self.free[network.held] = False
+            self.network = network if network.defect else None
+
+    def choose_cubes(self) -> None:
+        """Set each ring's heading and each sight's candidate cubes by the present positions.
+
+        A child knows its heading only through the team's own estimate, so the reading counts as one of the angle
+        between the child and the station that first saw it, and says nothing about the heading of the whole team.
+        """
+        table, state, count = self.table, self.state, len(self.table.points)
+        ringed = self.used & ~np.isnan(table.target_yaw) & (self.rig.ring_radius > 0)
+        latest = last_of(table.target, count, ringed)
+        new = (latest >= 0) & ~(self._given & self.free)[table.heading_at]
+        heading_at, yaw_at = table.heading_at[new], table.columns[first_of(table.target, count, ringed)[new], 3]
+        state[heading_at], self.free[heading_at] = table.target_yaw[latest[new]], True
+        sigmas = np.minimum(table.sigma_target_yaw[latest[new]], MAX_SIGMA_HEADING)
+        columns = np.column_stack([heading_at, yaw_at])
+        self._headings = independent(columns, (1, -1), state[heading_at] - state[yaw_at], sigmas)
+
+        shot = table.sight_shot
+        back = state[table.columns[shot, 0:2]] - state[table.columns[shot, 6:8]]
+        towards = np.arctan2(back[:, 1], back[:, 0]) - state[table.columns[shot, 9]]
+        sigma = table.sigma_target_yaw[latest[table.target[shot]]]
+        self.cubes = Cubes(np.where(ringed[shot], towards, np.nan), sigma, self.rig)
+        state[table.cube_at], self.free[table.cube_at] = self.cubes.mean, ringed[shot]
+
+    def _elimination_order(self) -> Array:
+        """Each unknown goes once its last shot is in, so few are in play at a time; the calibration goes last."""
+        table = self.table
+        last = np.zeros(table.size)
+        np.maximum.at(last, table.columns[:, :11].ravel(), np.repeat(np.arange(len(table.shots), dtype=float), 11))
+        last[table.cube_at] -= 0.5
+        last[table.heading_at] -= 0.25
+        last[table.calibration_at] = np.inf
+        unknowns = np.flatnonzero(self.free)
+        return unknowns[np.argsort(last[unknowns], kind="stable")]
+
+    def misfits(self) -> tuple[Array, Array, Array]:
+        """Observed less predicted (n, 3), the prediction's derivatives (n, 3, 14), and metres per unit of each."""
+        predicted, jacobian = predict(self.table, self.state, self.cubes.cube, self.cubes.chord)
+        misfit = self.table.readings - predicted
+        misfit[:, 1] = wrap(misfit[:, 1])
+        reach = np.maximum(predicted[:, 0], 1e-6)
+        return misfit, jacobian, np.column_stack([np.ones(len(reach)), reach * np.cos(predicted[:, 2]) + 1e-9, reach])
+
+    def equations(self) -> list[Rows]:
+        """The shots' equations first, one group each, and the memory's last."""
+        table, state = self.table, self.state
+        misfit, jacobian, self.lever = self.misfits()
+        self.weights = (table.measured & self.used[:, None]) / np.hypot(table.sigmas, self.slack[:, None] / self.lever)
+        jacobian *= self.weights[:, :, None]
+        ringed = self.free[table.cube_at]
+        cubes = independent(table.cube_at[ringed], (1,), self.cubes.mean[ringed], np.sqrt(self.cubes.variance[ringed]))
+        rows = [Rows(table.columns, jacobian, misfit * self.weights)]
+        rows += [prior.rows(state) for prior in (*self.priors, self._headings, cubes) if prior.right.size]
+        return [*rows, self.memory.rows(self.remembered, state)] if self.memory else rows
+
+    def step(self) -> float:
+        """One Gauss-Newton step, which sets `rows` and `factor`. Returns the fall in the sum of squares it expected."""
+        self.rows = self.equations()
+        try:
+            factor = self._factorise()
+        except Undetermined as error:
+            raise GeometryError(f"the shots do not determine {self._describe(error.column)}") from None
+        self.factor = self.network.moved(factor, self.state) if self.network else factor
+        self.state += self.factor.step
+        return self.factor.gain
+
+    def _factorise(self) -> Factor:
+        if self.memory or len(self.order) < DENSE_BELOW:
+            return DenseFactor(self.rows, self.order, self.table.size)
+        from cps_positioning.positioning import sparse_qr  # Importing numba takes longer than a small adjustment.
+
+        self._pattern = self._pattern or sparse_qr.Pattern(self.rows, self.order, self.table.size)
+        return sparse_qr.SparseFactor(self.rows, self._pattern)
+
+    def _describe(self, column: int) -> str:
+        table = self.table
+        for point, axis in np.argwhere(table.position_at == column):
+            return f"the {'xyz'[axis]} coordinate of '{list(table.points)[point]}'"
+        for setup, _ in np.argwhere(table.attitude_at == column):
+            return f"the orientation of station '{list(table.setups)[setup][0]}'"
+        return "the calibration"

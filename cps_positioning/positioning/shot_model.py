@@ -1,0 +1,75 @@
+"""What a shot should read, given the state, and the derivatives of that.
+
+This is Kurazume's observation model (eq 4.4-4.19) with the instrument's tilt, the prism ring and the rig's fixed
+errors as further unknowns.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from cps_positioning.geometry.arrays import Array
+from cps_positioning.positioning.shot_table import ShotTable
+
+_TINY = 1e-18
+
+
+def attitude_matrices(attitudes: Array) -> Array:
+    """Body-to-world rotations (n, 3, 3) from rows of (yaw, roll, pitch)."""
+    (cy, cr, cp), (sy, sr, sp) = np.cos(attitudes.T), np.sin(attitudes.T)
+    entries = [
+        [cy * cp, cy * sp * sr - sy * cr, cy * sp * cr + sy * sr],
+        [sy * cp, sy * sp * sr + cy * cr, sy * sp * cr - cy * sr],
+        [-sp, cp * sr, cp * cr],
+    ]
+    return np.array(entries).transpose(2, 0, 1)
+
+
+def predict(table: ShotTable, state: Array, cube: Array, chord: Array) -> tuple[Array, Array]:
+    """Range, azimuth and elevation (n, 3) of each shot, and their derivatives (n, 3, 14) by `table.columns`.
+
+    For each sight, the reflector lies at `cube + share * chord` from the ring's axis: complex numbers in the child's
+    frame, with `share` in the state.
+    """
+    values = state[table.columns]
+    facing = np.exp(1j * values[:, 9])
+    along = facing * chord[table.sight]
+    offset = facing * cube[table.sight] + values[:, 10] * along
+    line = values[:, 6:9] - values[:, 0:3]
+    line[:, 0] += offset.real
+    line[:, 1] += offset.imag
+    line[:, 2] += table.rise
+
+    to_body = attitude_matrices(state[table.attitude_at])[table.setup].transpose(0, 2, 1)
+    x, y, z = np.einsum("nij,nj->in", to_body, line)
+    flat2 = x * x + y * y + _TINY
+    full2 = flat2 + z * z
+    flat, full = np.sqrt(flat2), np.sqrt(full2)
+    collimation = table.face / np.maximum(np.cos(table.readings[:, 2]), 0.01)
+    predicted = np.array(
+        [
+            full - values[:, 11],
+            np.arctan2(y, x) + collimation * values[:, 12],
+            np.arctan2(z, flat) + table.face * values[:, 13],
+        ]
+    ).T
+
+    dip = -z / (full2 * flat)
+    by_body = np.array(
+        [[x / full, y / full, z / full], [-y / flat2, x / flat2, 0 * x], [x * dip, y * dip, flat / full2]]
+    )
+    by_line = by_body.transpose(2, 0, 1) @ to_body
+    # How the line of sight, in world axes, seems to move with each unknown. Turning about `axis` adds line x axis.
+    moves = np.zeros((len(line), 3, 14))
+    moves[:, (0, 1, 2), (0, 1, 2)] = -1.0
+    moves[:, (0, 1, 2), (6, 7, 8)] = 1.0
+    (dx, dy, dz), (ax, ay, az) = line.T, to_body[:, 0].T
+    cos, sin = np.cos(values[:, 3]), np.sin(values[:, 3])
+    moves[:, 0, 3], moves[:, 1, 3] = dy, -dx
+    moves[:, 0, 4], moves[:, 1, 4], moves[:, 2, 4] = dy * az - dz * ay, dz * ax - dx * az, dx * ay - dy * ax
+    moves[:, 0, 5], moves[:, 1, 5], moves[:, 2, 5] = -dz * cos, -dz * sin, dx * cos + dy * sin
+    moves[:, 0, 9], moves[:, 1, 9] = -offset.imag, offset.real
+    moves[:, 0, 10], moves[:, 1, 10] = along.real, along.imag
+    jacobian = by_line @ moves
+    jacobian[:, 0, 11], jacobian[:, 1, 12], jacobian[:, 2, 13] = -1.0, collimation, table.face
+    return predicted, jacobian

@@ -1,0 +1,128 @@
+"""Shots as arrays, and the place of every unknown in the state vector."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from cps_positioning.errors import InputError
+from cps_positioning.geometry.arrays import Array
+from cps_positioning.positioning.calibration import TERMS
+from cps_positioning.positioning.shots import Rig, Shot
+
+Key = TypeVar("Key", bound=Hashable)
+Setup = tuple[str, int]
+MAX_RANGE = 1e6
+
+
+def _numbered(keys: Iterable[Key], known: dict[Key, int]) -> Array:
+    return np.array([known.setdefault(key, len(known)) for key in keys], np.int64)
+
+
+def first_of(groups: Array, count: int, among: Array | None = None) -> Array:
+    """For each of `count` groups, the index of its first member (that is `among` the chosen), or -1."""
+    members = np.arange(len(groups)) if among is None else np.flatnonzero(among)
+    first = np.full(count, len(groups))
+    np.minimum.at(first, groups[members], members)
+    return np.where(first < len(groups), first, -1)
+
+
+def last_of(groups: Array, count: int, among: Array | None = None) -> Array:
+    """As `first_of`, for the last member."""
+    members = np.arange(len(groups)) if among is None else np.flatnonzero(among)
+    last = np.full(count, -1)
+    np.maximum.at(last, groups[members], members)
+    return last
+
+
+class ShotTable:
+    """One row a shot. `points` and `setups` are numbered ahead of those that the shots name.
+
+    A setup is one orientation of the instrument on a station, and a sight is all the shots from one setup to one
+    target. The state holds the calibration, each point's position and its ring's heading, each setup's attitude (yaw,
+    roll, pitch), and for each sight which cube answered; the arrays named `*_at` index it.
+    """
+
+    def __init__(
+        self, shots: Sequence[Shot], rig: Rig, points: Sequence[str] = (), setups: Sequence[Setup] = ()
+    ) -> None:
+        self.shots = shots
+        self.points = {name: index for index, name in enumerate(points)}
+        self.setups = {key: index for index, key in enumerate(setups)}
+        ends = _numbered([name for shot in shots for name in (shot.station, shot.target)], self.points)
+        self.station, self.target = ends[0::2], ends[1::2]
+        self.setup = _numbered([(shot.station, shot.setup) for shot in shots], self.setups)
+        self.setup_point = np.array([self.points[station] for station, _ in self.setups], np.int64)
+        _, self.sight_shot, self.sight = np.unique(
+            self.setup * len(self.points) + self.target, return_index=True, return_inverse=True
+        )
+        self._read_values(rig)
+        self._check()
+
+        count = len(self.points)
+        edges = np.cumsum([len(TERMS), 3 * count, count, 3 * len(self.setups), len(self.sight_shot)])
+        self.size = int(edges[-1])
+        self.calibration_at = np.arange(edges[0])
+        self.position_at = np.arange(edges[0], edges[1]).reshape(-1, 3)
+        self.heading_at = np.arange(edges[1], edges[2])
+        self.attitude_at = np.arange(edges[2], edges[3]).reshape(-1, 3)
+        self.cube_at = np.arange(edges[3], edges[4])
+        self.columns = np.column_stack(
+            [
+                self.position_at[self.station],
+                self.attitude_at[self.setup],
+                self.position_at[self.target],
+                self.heading_at[self.target],
+                self.cube_at[self.sight],
+                np.broadcast_to(self.calibration_at[2:], (len(shots), 3)),
+            ]
+        )
+
+    def _read_values(self, rig: Rig) -> None:
+        nan = float("nan")
+        values = np.array(
+            [
+                (
+                    s.range,
+                    s.azimuth,
+                    s.elevation,
+                    nan if s.roll is None else s.roll,
+                    nan if s.pitch is None else s.pitch,
+                    nan if s.target_yaw is None else s.target_yaw,
+                    s.sigma_target_yaw or rig.sigma_target_yaw,
+                    s.target_height - s.instrument_height,
+                    s.face,
+                )
+                for s in self.shots
+            ],
+            float,
+        ).reshape(-1, 9)
+        self._finite = ~np.isinf(values).any(axis=1) & np.isfinite(values[:, 6:]).all(axis=1)
+        self.measured = ~np.isnan(values[:, :3])
+        self.readings = np.where(self.measured, values[:, :3], 0.0)
+        self.tilt = values[:, 3:5]
+        self.target_yaw, self.sigma_target_yaw, self.rise = values[:, 5], values[:, 6], values[:, 7]
+        self.face = np.where(values[:, 8] == 2, -1.0, 1.0)
+        self.sigmas = np.full((len(values), 3), rig.sigma_angle)
+        self.sigmas[:, 0] = rig.sigma_range + 1e-6 * rig.range_ppm * self.readings[:, 0]
+        for index, shot in enumerate(self.shots):
+            if shot.sigmas:
+                self.sigmas[index] = shot.sigmas
+        self.sigmas[~self.measured] = 1.0
+
+    def _check(self) -> None:
+        distance, elevation = self.readings[:, 0], self.readings[:, 2]
+        for sound, problem in (
+            (self._finite, "holds a value that is not finite"),
+            (self.station != self.target, "is from a point to itself"),
+            (self.measured.any(axis=1), "holds neither a range nor an angle"),
+            (~self.measured[:, 0] | ((distance > 0) & (distance < MAX_RANGE)), "needs a range between 0 and 1000 km"),
+            (np.abs(elevation) <= np.pi / 2 + 1e-9, "has an elevation beyond 90 degrees"),
+            (~(np.abs(self.tilt) >= np.pi / 2).any(axis=1), "has a tilt of 90 degrees or more"),
+            (((self.sigmas > 0) & (self.sigmas < np.inf)).all(axis=1), "needs standard deviations above zero"),
+        ):
+            if not sound.all():
+                shot = self.shots[int(np.argmin(sound))]
+                raise InputError(f"the shot from '{shot.station}' to '{shot.target}' {problem}")
