@@ -10,7 +10,7 @@ from numba import njit
 
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.perception.scan import Sweep, beam_towards, seen_beyond
-from cps_positioning.perception.segments import BODY, LEG, LEGS, fit_circle
+from cps_positioning.perception.segments import BODY, LEGS, fit_circle
 
 _NUMBERS = "x y vx vy pp pv vv agility radius radius_variance legs evidence unseen missed"
 STATE = np.dtype(

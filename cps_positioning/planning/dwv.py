@@ -57,6 +57,8 @@ class Dwv:
         refined = max(batches // 3, 1) * LANES
 
         known = plans.plain_plans(yaw, setting.max_speed)
+        if len(scene.movers):
+            known = np.vstack([known, plans.escapes(yaw, *speeds)])
         if "warm_start" not in self._without:
             known = np.vstack([plans.aged(self._parents, max(situation.time - self._planned, 0)), known])
         draws = self._random.random((batches * LANES - len(known), plans.DRAWS))

@@ -20,6 +20,14 @@ DRAWS = 16
 """Uniform random numbers that a new plan uses."""
 
 _GAINS = (1.0, 4.5)
+_ESCAPES = np.array(
+    [
+        (way, 0, 0, turn, turn, turn, dash, dash + 1.2, dash + 1.2, 0, _GAINS[1], 0)
+        for way, turns in ((1, (0, 0.7, -0.7, 1.4, -1.4, 2.3, -2.3)), (-1, (0, 0.7, -0.7, 1.4, -1.4)))
+        for turn in turns
+        for dash in (0.8, 1.8)
+    ]
+)
 
 
 def plain_plans(yaw: float, top_speed: float) -> Array:
@@ -30,6 +38,15 @@ def plain_plans(yaw: float, top_speed: float) -> Array:
     plans[:, GAIN] = 2.5, 1.5, 4, 2.5, 3, 3, 3, 3
     plans[3, BEND] = 1
     plans[6:, UNTIL : UNTIL + PHASES] = [[0.6], [100]]
+    return plans
+
+
+def escapes(yaw: float, slowest: float, fastest: float) -> Array:
+    """Ways out for when someone appears: a dash or a retreat in each direction, and then a wait."""
+    plans = _ESCAPES.copy()
+    plans[:, SPEED] = np.where(plans[:, SPEED] > 0, fastest, slowest)
+    plans[:, HEADING : HEADING + PHASES] += yaw
+    plans[:, CRUISE] = fastest
     return plans
 
 

@@ -28,7 +28,7 @@ X, Y, COS, SIN, V, W, COST, LIVE, GAP, GO_X, GO_Y, FARE, LIMIT, RISK, NEAR, NEAR
 )
 SPEEDS, COSINES, UNTIL = plan.SPEED * LANES, plan.HEADING * LANES, plan.UNTIL * LANES
 CRUISE, GAIN, BEND = plan.CRUISE * LANES, plan.GAIN * LANES, plan.BEND * LANES
-TUNE = np.array([30.0, 2.5, 0.5, 0.3, 3.0, 0.3, 3.0, 0.6, 0.7, 100.0, 0.1])
+TUNE = np.array([30.0, 2.5, 0.5, 1.5, 3.0, 0.3, 2.0, 0.6, 0.7, 100.0, 0.1])
 
 _kernel = njit(cache=True, fastmath=True, error_model="numpy")
 
@@ -143,6 +143,7 @@ def _meet_movers(s: Array, time: float, step: float, movers: Array, setting: Set
         bottom, top = min(bottom, s[Y + k]), max(top, s[Y + k])
         s[NEAR + k] = 1e9
     weight, fault = step * setting.tune[0] * math.exp(-time / setting.tune[1]), setting.tune[6]
+    contact = setting.tune[9] * math.exp(-time / setting.tune[3])
     for i in range(len(movers)):
         x, y = movers[i, 0] + time * movers[i, 2], movers[i, 1] + time * movers[i, 3]
         body, margin = movers[i, 4], movers[i, 5] + time * movers[i, 6]
@@ -156,7 +157,7 @@ def _meet_movers(s: Array, time: float, step: float, movers: Array, setting: Set
             distance = math.sqrt(dx * dx + dy * dy) + 1e-6
             depth, inverse = max(reach - distance, 0.0) * (1 / margin), 1 / distance
             towards = max(s[V + k] * (s[COS + k] * dx + s[SIN + k] * dy) * inverse, 0.0)
-            harm = min(depth, 1.2) ** 3 + max(depth - 1.2, 0.0)
+            harm = min(depth, 1.0) ** 3 + contact * min(max(body + setting.radius + 0.02 - distance, 0.0), 0.15)
             s[COST + k] += s[LIVE + k] * price * harm * (1 + fault * towards)
             nearer, share = distance - body < s[NEAR + k], 1 - body * inverse
             s[NEAR_X + k] = dx * share if nearer else s[NEAR_X + k]
