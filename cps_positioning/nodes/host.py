@@ -1,0 +1,143 @@
+"""Run one or several nodes in a process.
+
+    python -m cps_positioning.nodes.host child1/dwv_planner child1/watchdog --ros-args --params-file FILE
+"""
+
+from __future__ import annotations
+
+import signal
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.parameter import Parameter
+from rclpy.signals import SignalHandlerOptions
+from rclpy.utilities import remove_ros_args
+
+from cps_positioning.errors import CpsError, InputError
+from cps_positioning.nodes.base import Node
+from cps_positioning.nodes.catalogue import node_class
+from cps_positioning.nodes.pacing import ClockFollower, ClockSource
+
+_LONGEST_WAIT = 0.1  # seconds asleep before signals and the pace are looked at again
+_SERVICE_PERIOD = 0.05  # seconds between looks at services and actions while simulated time runs flat out
+_MOST_ROUNDS = 50  # so that a flood of messages cannot starve services
+
+
+class Host:
+    """Delivers messages and timers to its nodes in a fixed order, which makes a simulated run repeatable.
+
+    rclpy's executor rebuilds its wait set, of some two hundred entities for a team, after every callback. Asking each
+    subscription in turn costs a seventh as much, so the executor is left the waiting, the services and the actions.
+    """
+
+    def __init__(self) -> None:
+        self.nodes: list[Node[Any]] = []
+        self.interrupted = False
+        self._executor = SingleThreadedExecutor()
+        self._source: ClockSource | None = None
+        self._follower: ClockFollower | None = None
+        self._served = 0.0
+
+    def add(self, path: str, parameters: Mapping[str, Any] | None = None) -> Any:
+        """Start the node `[namespace/]name`."""
+        namespace, _, name = path.rpartition("/")
+        values = {k: list(v) if isinstance(v, tuple) else v for k, v in (parameters or {}).items()}
+        overrides = [Parameter(key, value=value) for key, value in values.items()]
+        return self.adopt(node_class(name)(namespace=namespace or None, parameter_overrides=overrides))
+
+    def adopt(self, node: Node[Any]) -> Any:
+        self.nodes.append(node)
+        self._executor.add_node(node)
+        if source := getattr(node, "clock_source", None):
+            self._source = source
+        return node
+
+    def run(self, until: Callable[[], object] = lambda: False) -> None:
+        """Serve the nodes until a signal comes or `until()` is true."""
+        simulated = [node for node in self.nodes if node.get_parameter("use_sim_time").value]
+        if simulated and not (self._source or self._follower):
+            self._follower = ClockFollower(simulated[0])
+        while not self.interrupted and not until():
+            wait = self._source.advance() if self._source else _LONGEST_WAIT
+            if wait > 0 or time.monotonic() - self._served > _SERVICE_PERIOD:
+                self.settle()
+                self._executor.spin_once(min(wait, _LONGEST_WAIT))
+                self._served = time.monotonic()
+            self.settle()
+            if self._source or (self._follower and self._follower.owes_answer()):
+                for node in self.nodes:
+                    node.catch_up()
+                self.settle()
+                if self._follower:
+                    self._follower.answer()
+
+    def settle(self) -> None:
+        """Run callbacks until none is due."""
+        for _ in range(_MOST_ROUNDS):
+            if not sum(_serve(node) for node in self.nodes):
+                return
+
+    def close(self) -> None:
+        """Let every node say its last word, in the order that carries a stop from the coordinator to the wheels."""
+        with ExitStack() as stack:
+            stack.callback(self._executor.shutdown)
+            for node in self.nodes:
+                stack.callback(node.destroy_node)
+            for node in reversed(self.nodes):
+                stack.callback(node.close)
+
+
+def _serve(node: Node[Any]) -> int:
+    """Hand `node` the messages that wait for it, then fire its timers. Returns the number of callbacks."""
+    count = 0
+    for subscription in node.subscriptions:
+        for _ in range(subscription.qos_profile.depth):
+            if not (taken := subscription.handle.take_message(subscription.msg_type, subscription.raw)):
+                break
+            subscription.callback(taken[0])
+            count += 1
+    for timer in node.timers:
+        if timer.handle.is_timer_ready():
+            timer.handle.call_timer()
+            timer.callback()
+            count += 1
+    return count
+
+
+@contextmanager
+def hosting(arguments: Sequence[str] = ()) -> Iterator[Host]:
+    """A host on the default context. SIGINT, SIGTERM and SIGHUP end `run`, and leave time to stop the robots."""
+    with ExitStack() as stack:
+        try:
+            rclpy.init(args=list(arguments), signal_handler_options=SignalHandlerOptions.NO)
+        except Exception as error:  # rclpy has no public base class for bad arguments and parameter files
+            raise InputError(f"ROS 2 could not start: {error}") from None
+        stack.callback(rclpy.try_shutdown)
+        host = Host()
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            before = signal.signal(number, lambda *_: setattr(host, "interrupted", True))
+            stack.callback(signal.signal, number, before)
+        stack.callback(host.close)
+        yield host
+
+
+def main(*paths: str) -> None:
+    """The body of every executable."""
+    try:
+        with hosting(sys.argv) as host:
+            if not (names := paths or remove_ros_args(sys.argv)[1:]):
+                raise InputError("name the nodes to run, such as: child1/dwv_planner child1/watchdog")
+            for path in names:
+                host.add(path)
+            host.run()
+    except (CpsError, OSError) as error:
+        sys.exit(f"Error: {error}")
+
+
+if __name__ == "__main__":
+    main()
