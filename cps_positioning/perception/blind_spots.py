@@ -17,6 +17,7 @@ from cps_positioning.perception.blind_spot_model import BlindSpot, BlindSpotPara
 from cps_positioning.perception.blind_spot_thesis import cluster_ends, range_jumps
 from cps_positioning.perception.depth import Cloud, DepthFrame, optical
 from cps_positioning.perception.depth_obstacles import find_occluders
+from cps_positioning.perception.depth_view import depth_view
 from cps_positioning.perception.hidden_space import HiddenSpace
 from cps_positioning.perception.scan import Scan
 from cps_positioning.perception.shadows import find_shadows
@@ -74,7 +75,7 @@ class BlindSpotFinder:
         occluders = find_occluders(frame, self.parameters)
         if self.parameters.method == "thesis":
             return self._replace(frame.mount, cluster_ends(*occluders.clustered(), self.parameters), pose)
-        return self._look(occluders.view().placed(pose))
+        return self._look(depth_view(occluders).placed(pose))
 
     def warm_up(self, depth: bool = False) -> None:
         """Compile the kernels now, so that no update has to. Those for cameras are included if `depth`."""

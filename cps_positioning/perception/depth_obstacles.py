@@ -12,11 +12,9 @@ import numpy as np
 from numba import njit
 from scipy import ndimage
 
-from cps_positioning.geometry.angles import wrap
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.perception.blind_spot_model import BlindSpotParameters
 from cps_positioning.perception.depth import Cloud, DepthFrame, Sample
-from cps_positioning.perception.view import View, quick_bearing
 
 VOXEL = 0.05  # m
 FLOOR, FLOOR_SLOPE = 0.06, 0.02  # m, and m per m of range: lower points are floor, allowing for an error in pitch
@@ -24,18 +22,13 @@ HEADROOM = 0.8  # m above the hiding height: higher points are lintels and ceili
 BEYOND = 2.0  # m past the reach within which obstacles are resolved, so that a shadow's far side is too
 MIN_VOXELS = 12  # smaller clusters are noise
 TOP_BAND = 0.15  # share of the image's height in which an obstacle runs out of view; many cameras' top rows are blank
-FINEST_STEP = math.radians(0.5)
-RANGE_STEP = 0.02  # m
-QUANTILE = 0.3
-LEAST_FACE = 0.1  # m of height that a line's tall points must add up to
-BLUR = 0.02  # 1/m: 8 cm at 2 m, 32 cm at 4 m
-SIDE_BAND, SEEN_PAST = 0.2, 0.7  # share of the field that may be blind; m past a wall's end that prove an opening
 TOUCHING = np.ones((3, 3), bool)
 
 
 @dataclass(frozen=True, eq=False)
 class Occluders:
-    """`clusters` labels the floor columns (rows along y) around the camera that can hide a person; others are 0.
+    """`clusters` labels the floor columns (rows along y) around the camera that can hide a person. The low
+    columns of the same clusters have the label negated, and all others 0.
 
     `flat` (2, n) is each point's level offset from the camera, and `columns` (n,) its place in `clusters`: -1 for the
     floor and all that is too far to resolve, -2 for no reading or one overhead.
@@ -47,27 +40,14 @@ class Occluders:
     clusters: Array
 
     def clustered(self) -> tuple[Array, Array]:
-        """The columns' centres (m, 2) in the base frame, and the cluster (m,) of each."""
-        rows, columns = np.nonzero(self.clusters)
+        """The tall columns' centres (m, 2) in the base frame, and the cluster (m,) of each."""
+        rows, columns = np.nonzero(self.clusters > 0)
         offsets = (np.column_stack([columns, rows]) + 0.5 - len(self.clusters) / 2) * VOXEL
         return self.sample.mount.position[:2] + offsets, self.clusters[rows, columns]
 
-    def view(self) -> View:
-        """What a laser would see that only tall obstacles could stop, in the base frame."""
-        mount, (left, right, top, bottom) = self.sample.mount, self.sample.field
-        axis = math.atan2(mount.rotation[1, 2], mount.rotation[0, 2])
-        rays = np.array([(x, y, 1.0) for x in (left, right) for y in (top, bottom)]) @ mount.rotation.T
-        # Only bearings that the image covers from top to bottom tell how tall an obstacle is.
-        _, first, last, _ = np.sort(wrap(np.arctan2(rays[:, 1], rays[:, 0]) - axis))
-        count = int((last - first) / max(FINEST_STEP, 1.5 * self.sample.spacing))
-        span = (axis, first, last, count, self.sample.spacing)
-        bearings, ranges, seen = _sight_lines(self.flat, self.columns, self.clusters.ravel(), *span)
-        kept, limit = _informative(ranges, seen), len(self.clusters) * VOXEL / 2
-        return View(np.asarray(mount.position[:2], float), bearings[kept], ranges[kept], seen[kept], limit, BLUR)
-
 
 def find_occluders(frame: DepthFrame | Cloud, parameters: BlindSpotParameters) -> Occluders:
-    """The clusters of a frame, cut down to the columns that reach the hiding height or run out of view."""
+    """The clusters of a frame, if some column of theirs reaches the hiding height or runs out of view."""
     sample = frame.sample()
     rotation = np.ascontiguousarray(sample.mount.rotation, np.float32)
     size = 2 * math.ceil((parameters.reach + BEYOND) / VOXEL)
@@ -79,8 +59,9 @@ def find_occluders(frame: DepthFrame | Cloud, parameters: BlindSpotParameters) -
     # Growing each column by one joins those up to 0.15 m apart: the tolerance of the Euclidean clustering.
     labels, count = ndimage.label(_grown(occupied), TOUCHING)
     large = np.bincount(labels[occupied], layers[occupied], count + 1) >= MIN_VOXELS
-    clusters = np.zeros_like(labels)
-    clusters[tall] = labels[tall] * large[labels[tall]]
+    large &= np.bincount(labels[tall], minlength=count + 1) > 0
+    clusters, names = np.zeros_like(labels), labels[occupied]
+    clusters[occupied] = np.where(tall[occupied], names, -names) * large[names]
     return Occluders(sample, flat, columns, clusters)
 
 
@@ -132,56 +113,3 @@ def _voxels(
             if z >= hiding or sign * points[axis, i] > limit * depth:
                 tall[place] = True
     return flat, columns, layers.reshape(size, size), tall.reshape(size, size)
-
-
-def _informative(ranges: Array, seen: Array) -> slice:
-    """The lines left without the blind bands at a stereo camera's sides, which would pass for openings."""
-    hits = np.flatnonzero(ndimage.binary_opening(np.isfinite(ranges), np.ones(3, bool)))  # specks there do not count
-    if not len(hits):
-        return slice(None)
-    first, last = hits[0], hits[-1]
-
-    def blind(band: Array, wall: float) -> bool:
-        return 0 < len(band) < SIDE_BAND * len(ranges) and bool(np.median(band) < wall + SEEN_PAST)
-
-    start = first if blind(seen[:first], ranges[first]) else 0
-    return slice(start, last + 1 if blind(seen[last + 1 :], ranges[last]) else None)
-
-
-@njit(cache=True, error_model="numpy")
-def _sight_lines(
-    flat: Array, columns: Array, clusters: Array, axis: float, first: float, last: float, count: int, spacing: float
-) -> tuple[Array, Array, Array]:
-    """Bearings, ranges and seen distances of `count` lines, from `first` to `last` radians off the camera's `axis`.
-
-    A line's range is a low quantile of its tall points, since the nearest one of a real camera is a speck of noise.
-    """
-    step = (last - first) / max(count, 1)
-    ranges, seen = np.full(count, np.inf), np.zeros(count)
-    slots = int(len(clusters) ** 0.5 * VOXEL / RANGE_STEP) + 1
-    tallies, turns = np.zeros((count, slots), np.int32), np.zeros((count, slots), np.float32)
-    cos, sin = math.cos(axis), math.sin(axis)
-    for i in range(len(columns) if count else 0):
-        if columns[i] == -2:
-            continue
-        x, y = flat[0, i], flat[1, i]
-        turn = quick_bearing(y * cos - x * sin, x * cos + y * sin)
-        line = (turn - first) / step
-        if 0 <= line < count:
-            k, distance = int(line), math.sqrt(x * x + y * y)
-            seen[k] = max(seen[k], distance)
-            if columns[i] >= 0 and clusters[columns[i]]:
-                slot = int(distance * (1 / RANGE_STEP))
-                tallies[k, slot] += 1
-                turns[k, slot] = turn
-    bearings = np.empty(count)
-    for k in range(count):
-        total, nearer, slot = tallies[k].sum(), 0, -1
-        while nearer < QUANTILE * total:
-            slot += 1
-            nearer += tallies[k, slot]
-        distance = (slot + 0.5) * RANGE_STEP
-        bearings[k] = axis + first + step * (k + 0.5)
-        if total * spacing * spacing * distance / step >= LEAST_FACE:
-            bearings[k], ranges[k], seen[k] = axis + turns[k, slot], distance, distance
-    return bearings, ranges, seen

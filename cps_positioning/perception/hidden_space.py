@@ -121,8 +121,9 @@ def _walk_in(times: Array, now: float, crossing: float, memory: float) -> None:
     for row in range(size):
         for column in range(size):
             if earliest[row, column] > now and ruled_out[row, column] < now:
-                earliest[row, column] = ruled_out[row, column] + memory
-                if 0 < row < size - 1 and 0 < column < size - 1:
+                inner = 0 < row < size - 1 and 0 < column < size - 1  # anyone may be just outside the square
+                earliest[row, column] = ruled_out[row, column] + inner * memory
+                if inner:
                     rows[count], columns[count] = row, column
                     count += 1
     for step in range(2 * count):

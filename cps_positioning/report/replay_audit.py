@@ -16,6 +16,7 @@ from cps_positioning.geometry.arrays import Array
 from cps_positioning.perception.blind_spots import BlindSpot, BlindSpotFinder, BlindSpotParameters, safe_speed
 from cps_positioning.perception.depth import DepthFrame
 from cps_positioning.perception.depth_obstacles import find_occluders
+from cps_positioning.perception.depth_view import depth_view
 from cps_positioning.perception.scan import Scan
 from cps_positioning.perception.tracking import Track, Tracker
 from cps_positioning.perception.view import View, scan_view
@@ -104,7 +105,7 @@ def audit(
             replay.add(sample)
         except InputError as error:
             recording.skip(f"frames of {sample.sensor}", error)
-        if progress:
+        if progress and len(replay.result.steps) % 50 == 0:
             progress(len(replay.result.steps))
     return replay.result
 
@@ -174,7 +175,7 @@ class _Replay:
         result.sensors[sample.sensor] = count + 1
         if count % self._spacing:
             return
-        view = scan_view(frame) if isinstance(frame, Scan) else find_occluders(frame, result.parameters).view()
+        view = scan_view(frame) if isinstance(frame, Scan) else depth_view(find_occluders(frame, result.parameters))
         moment = Moment(len(result.steps), sample.sensor, sample.pose, view.placed(sample.pose), spots, self._walkers)
         result.moments.append(moment)
         if len(result.moments) > MOST_MOMENTS:
