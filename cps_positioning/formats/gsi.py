@@ -21,8 +21,9 @@ _SEXAGESIMAL = "4"
 _POINT, _HORIZONTAL, _ZENITH, _SLOPE, _LEVEL_DISTANCE, _CODE, _CODE_NAME, _CODE_HEIGHT = 11, 21, 22, 31, 32, 41, 42, 43
 _TARGET_XYZ, _STATION_XYZ, _TARGET_HEIGHT, _INSTRUMENT_HEIGHT = (81, 82, 83), (84, 85, 86), 87, 88
 _STATION_CODES = ("2", "21")
-# Coordinates computed on board differ from ours by rounding, and by a projection's scale.
-_SAME_STATION_METRES, _SAME_STATION_SCALE = 0.05, 2e-3
+# Coordinates computed on board differ from ours by rounding, a projection's scale and the earth's curvature.
+_MOVED_METRES, _MOVED_SCALE = 0.05, 2e-3
+_RAISED_METRES, _CURVATURE = 0.01, 1e-7
 
 
 @dataclass(frozen=True)
@@ -150,18 +151,21 @@ def _enter_shot(book: FieldBook, name: str, words: Record) -> None:
         slope = math.nan
     reading = Reading.from_circles(slope, horizontal, zenith)
     if slope > 0 and (target := _coordinates(words, _TARGET_XYZ)):
-        # The target's coordinates tell where the instrument stood, even if its station was not recorded.
-        north, west, up = reading.point.tolist()
-        standing = target[0] + west, target[1] - north
-        if (
-            book.position
-            and math.dist(standing, book.position[:2]) > _SAME_STATION_METRES + _SAME_STATION_SCALE * slope
-        ):
-            book.set_up("", 0.0)
-        if book.position is None:
-            height = target[2] + book.target_height - up - book.instrument_height
-            book.position, book.zero_bearing = (*standing, height), 0.0
+        _follow_station(book, reading, target)
+        name = book.distinct_name(name, target)
     book.observe(name, reading)
+
+
+def _follow_station(book: FieldBook, reading: Reading, target: tuple[float, float, float]) -> None:
+    """A target's coordinates tell where the instrument stood and how high, even if that was not recorded."""
+    north, west, up = reading.point.tolist()
+    standing, axis = (target[0] + west, target[1] - north), target[2] + book.target_height - up
+    if book.position and math.dist(standing, book.position[:2]) > _MOVED_METRES + _MOVED_SCALE * reading.range:
+        book.set_up("", 0.0)
+    if book.position is None:
+        book.position, book.zero_bearing = (*standing, axis - book.instrument_height), 0.0
+    elif abs(axis - book.position[2] - book.instrument_height) > _RAISED_METRES + _CURVATURE * reading.range**2:
+        book.instrument_height = round(axis - book.position[2], 3)
 
 
 def _coordinates(words: Record, indices: tuple[int, int, int]) -> tuple[float, float, float] | None:

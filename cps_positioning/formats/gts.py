@@ -11,10 +11,10 @@ from cps_positioning.instruments import topcon_frames as frames
 
 _BLOCK_LENGTH = 128
 _BLOCK = re.compile(r"\x02([^\x02\x03]*)(\x03?)")
-_RECORD_START = re.compile(r"(?=_['+])|\Z")
-_HEIGHT = r" *([+-]?\d{1,5}\.\d{1,5}|) *"
+_RECORD_START = re.compile(r"\A|(?=_['+])|\Z")
+_HEIGHT = r" {0,9}([+-]?\d{1,5}\.\d{1,5}|) {0,9}"
 _STATION = re.compile(rf"_'(.{{0,40}}?)_\(.{{0,40}}?_\){_HEIGHT}_?", re.ASCII)
-_TARGET = re.compile(rf"_\+(.{{0,40}}?)_ ([^_]*)(?:_\*.{{0,40}}?)?_,{_HEIGHT}_?", re.ASCII)
+_TARGET = re.compile(rf"_\+(.{{0,40}}?)_ ([^_]{{0,99}})(?:_\*.{{0,40}}?)?_,{_HEIGHT}_?", re.ASCII)
 _STATION_MARKS = re.compile(r"_['()]")
 _SIGNATURE = re.compile(r"_\+[^_]{0,40}_ [?<WUx][+\d-]|^\x02?_'[^_]{0,40}_\(", re.ASCII)
 
@@ -67,6 +67,8 @@ def _join_blocks(text: str, source: str) -> tuple[str, set[int]]:
     parts: list[str] = []
     damaged = set()
     previous = None
+    if "\x03" in text.partition("\x02")[0]:
+        raise InputError(f"{source}: the start of block 1 is missing; transfer the job again")
     for block in _BLOCK.finditer(text):
         body, closed = block[1], block[2]
         if not closed and block.end() == len(text):

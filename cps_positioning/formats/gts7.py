@@ -53,13 +53,15 @@ class _Reader:
         self.book = book
         self.target: str | None = None
         self.started = False
-        self._metres, self._gon = 1.0, False
+        self._metres: float | None = None
+        self._gon = False
         self._previous = ""
         self._shots_before = 0
 
     def enter(self, keyword: str, fields: list[str]) -> None:
         """Raises KeyError for an unknown keyword, and ValueError or IndexError for bad fields."""
         book = self.book
+        self.started |= keyword in _WITHOUT_EFFECT or keyword == "UNITS"
         if keyword in _WITHOUT_EFFECT:
             return
         previous, self._previous = self._previous, keyword
@@ -67,7 +69,7 @@ class _Reader:
             self._metres = (1.0, FOOT)["MF".index(fields[0][0].upper())]
             self._gon = bool("DG".index(fields[1][0].upper()))
         elif keyword == "STN":
-            self.started, self.target = True, None
+            self.target = None
             book.set_up(fields[0], self._length(fields[1] or "0"))
         elif keyword == "XYZ":
             if previous == "STN":
@@ -75,7 +77,7 @@ class _Reader:
         elif keyword == "BKB":
             book.turn_circle(self._angle(fields[1]) - self._angle(fields[2]))
         elif keyword in ("BS", "FS", "SS"):
-            self.started, self.target = True, fields[0]
+            self.target = fields[0]
             if fields[1:] and fields[1]:
                 book.target_height = self._length(fields[1])
         elif keyword == "RES_OBS":
@@ -105,6 +107,8 @@ class _Reader:
             self.book.observe(self.target, Reading.from_circles(slope, self._angle(fields[0]), zenith))
 
     def _length(self, text: str) -> float:
+        if self._metres is None:
+            raise InputError(f"{self.book.source} does not state its units: begin it with a line such as 'UNITS   M,D'")
         return _number(text) * self._metres
 
     def _angle(self, text: str) -> float:

@@ -12,6 +12,7 @@ from cps_positioning.positioning.shots import Shot
 
 FOOT = 0.3048
 _LONGEST_SIGHT = 1e5
+_SAME_POINT = 1.0
 
 
 @dataclass
@@ -39,11 +40,12 @@ class FieldBook:
         self.instrument_height = self.target_height = 0.0
         self.position: tuple[float, float, float] | None = None
         self.zero_bearing: float | None = None  # Of the circle's zero, clockwise from north.
-        self._source = source
+        self.source = source
         self._mark = ""
         self._station: tuple[str, int] | None = None
         self._set_ups: Counter[str] = Counter()
         self._doubt: str | None = None
+        self._places: dict[str, tuple[int, tuple[float, float, float]]] = {}
 
     def set_up(self, mark: str, instrument_height: float) -> None:
         """Start a station. Those without a name are called `station`, `station#2` and so on."""
@@ -55,6 +57,13 @@ class FieldBook:
         self.zero_bearing = zero_bearing
         if self._mark:
             self._station = None
+
+    def distinct_name(self, name: str, place: tuple[float, float, float]) -> str:
+        """`NAME#2` once a name comes back with coordinates far from its last, as when numbering starts again."""
+        uses, last = self._places.get(name, (1, place))
+        uses += math.dist(place, last) > _SAME_POINT
+        self._places[name] = uses, place
+        return name if uses == 1 else f"{name}#{uses}"
 
     def skip(self, cause: str) -> None:
         self.survey.skipped[cause] += 1
@@ -68,7 +77,7 @@ class FieldBook:
         """Add a shot. Its range is NaN if only angles were measured."""
         if self._doubt:
             raise InputError(
-                f"{self._source}, {self._doubt}: this cannot be read as {self.survey.format}, and the station of the "
+                f"{self.source}, {self._doubt}: this cannot be read as {self.survey.format}, and the station of the "
                 "shots after it may depend on it; repair or remove it"
             )
         if reading.range <= 0 or reading.range > _LONGEST_SIGHT:
@@ -102,7 +111,7 @@ class FieldBook:
         survey.shots = usable
         survey.poses = {name: pose for name, pose in survey.poses.items() if name in ranged}
         if not usable:
-            raise InputError(f"{self._source} holds no shot with two angles and a distance ({survey.summary()})")
+            raise InputError(f"{self.source} holds no shot with two angles and a distance ({survey.summary()})")
         return survey
 
     def _next_set_up(self) -> tuple[str, int]:

@@ -46,6 +46,8 @@ class LineFormat:
                 f"line_format must be ASCII with {{roll}} and {{pitch}} once each and at most "
                 f"{_MOST_SKIPPED_FIELDS} skipped fields, not '{template}'"
             )
+        if "{}{" in template:
+            raise InputError(f"line_format needs a separator after every {{}}, unlike '{template}'")
         self._template = template.strip()
         self._scales = {name: -scale if sign else scale for sign, name in fields}
         texts = _FIELD.split(self._template)[::3]

@@ -65,7 +65,7 @@ class SerialLink:
         if self._port is not None:
             return
         settings = self._parameters
-        bits, parity, stop = settings.framing.upper()
+        bits, parity, stop = tuple(settings.framing.upper())
         try:
             self._port = serial.Serial(
                 settings.port,
