@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import linprog
-from scipy.spatial import ConvexHull, HalfspaceIntersection
+from scipy.spatial import ConvexHull, HalfspaceIntersection, QhullError
 
-from cps_positioning.errors import InputError
+from cps_positioning.errors import GeometryError, InputError
 from cps_positioning.geometry.arrays import Array, Vector
 
 _PARALLEL = 1 - 1e-10
@@ -22,31 +22,29 @@ _PARALLEL = 1 - 1e-10
 class Region:
     """The convex polytope B.10: `|normals @ (dx - centre)| <= reach`, in two or more dimensions.
 
-    `spread` (m, m) is a matrix of about the polytope's shape. Metres and radians differ by orders of magnitude, so
-    vertices and areas are found in the coordinates that make it round.
+    `axes` (m, m) maps a unit ball onto about the polytope's shape. Metres and radians differ by orders of magnitude,
+    so vertices and areas are found in the coordinates that make it round.
     """
 
     centre: Array
     normals: Array
     reach: Array
-    spread: Array
+    axes: Array
 
     @classmethod
     def box(cls, lower: Vector, upper: Vector) -> Region:
         centre, half = _centre_and_half(lower, upper)
         if len(half) < 2 or half.min() <= 0:
             raise InputError("the first region needs two or more dimensions, and some width in each")
-        return cls(centre, np.eye(len(half)), half, np.diag(half**2))
+        return cls(centre, np.eye(len(half)), half, np.diag(half))
 
     def vertices(self) -> Array:
         """The corners (n, m)."""
-        factor = np.linalg.cholesky(self.spread)
-        return self.centre + _corners(self.normals @ factor / self.reach[:, None]) @ factor.T
+        return self.centre + _corners(self.normals @ self.axes / self.reach[:, None]) @ self.axes.T
 
     def extent(self, direction: Vector) -> tuple[float, float]:
         """The least and greatest `direction @ dx` in the region, by linear programming."""
-        factor = np.linalg.cholesky(self.spread)
-        rows, aim = self.normals @ factor / self.reach[:, None], np.asarray(direction) @ factor
+        rows, aim = self.normals @ self.axes / self.reach[:, None], np.asarray(direction) @ self.axes
         size = float(np.linalg.norm(aim)) or 1.0
         result = linprog(-aim / size, np.r_[rows, -rows], np.ones(2 * len(rows)), bounds=(None, None))
         middle = float(np.dot(direction, self.centre))
@@ -56,19 +54,18 @@ class Region:
         """A region that holds every error possible one step later, with at most about `most` pairs of faces."""
         middle, half = _centre_and_half(lower, upper)
         inputs = b * half
-        spread = a @ self.spread @ a.T + inputs @ inputs.T
-        factor = np.linalg.cholesky(spread)
+        axes = np.linalg.qr(np.c_[a @ self.axes, inputs].T, mode="r").T
         # Steps 1 and 2: a new face for each way of eliminating m - 1 of the parameters.
-        fresh = _eliminations(np.linalg.solve(factor, np.c_[a, inputs])) @ np.linalg.inv(factor)
+        fresh = _eliminations(np.linalg.solve(axes, np.c_[a, inputs])) @ np.linalg.inv(axes)
         fresh_reach = (fresh @ a @ (self.vertices() - self.centre).T).max(axis=1)
         # Steps 3 and 4: the old faces move with the error (B.7), and all move out by what the inputs add (B.8, B.9).
         normals = np.r_[fresh, np.linalg.solve(a.T, self.normals.T).T]
         reach = np.r_[fresh_reach, self.reach] + np.abs(normals @ inputs).sum(axis=1)
         # Step 5: of the old faces, keep those of the largest area. The new ones alone keep the region bounded.
-        areas = _face_areas(normals @ factor / reach[:, None])
+        areas = _face_areas(normals @ axes / reach[:, None])
         areas[: len(fresh)] = np.inf
         kept = np.argsort(-areas, kind="stable")[: min(max(most, len(fresh)), np.count_nonzero(areas))]
-        return Region(a @ self.centre + b @ middle, normals[kept], reach[kept], spread)
+        return Region(a @ self.centre + b @ middle, normals[kept], reach[kept], axes)
 
 
 def exact_extents(a: Array, b: Array, start: Vector, limits: Vector, steps: int) -> Array:
@@ -118,7 +115,10 @@ def _eliminations(columns: Array) -> Array:
 def _corners(rows: Array) -> Array:
     """The vertices of `|rows @ x| <= 1`."""
     halfspaces = np.c_[np.r_[rows, -rows], -np.ones(2 * len(rows))]
-    return HalfspaceIntersection(halfspaces, np.zeros(rows.shape[1])).intersections
+    try:
+        return HalfspaceIntersection(halfspaces, np.zeros(rows.shape[1])).intersections
+    except QhullError:
+        raise GeometryError("the region is too thin to compute: its limits differ by too many powers of ten") from None
 
 
 def _face_areas(rows: Array) -> Array:

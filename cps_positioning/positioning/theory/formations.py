@@ -52,9 +52,9 @@ def cycle_covariance(formation: Array, march: March, fusion: str = "weighted") -
     if ranges.min() < _NEAREST:
         raise GeometryError("a child stands where the parent does, before or after its move")
     count = len(formation)
-    misfit = np.zeros((count, 2, count, 2))
-    misfit[range(count), :, range(count)] = march.of_points(sights).sum(axis=0)
-    misfit = misfit.reshape(2 * count, 2 * count)
+    blocks = np.zeros((count, 2, count, 2))
+    blocks[range(count), :, range(count)] = march.of_points(sights).sum(axis=0)
+    misfit = blocks.reshape(2 * count, 2 * count)
     try:
         gain = fusion_gain(formation, misfit, fusion)
     except np.linalg.LinAlgError:

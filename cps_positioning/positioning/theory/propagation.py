@@ -128,7 +128,9 @@ class Team:
             raise ValueError(f"'{name}' is already estimated; a robot that has moved takes a new name")
         rows = self._rows(sources)
         cross = jacobian @ self._covariance[rows]
-        self._covariance = np.block([[self._covariance, cross.T], [cross, cross[:, rows] @ jacobian.T + noise]])
+        own = cross[:, rows] @ jacobian.T + noise
+        # Along a chain, any asymmetry left by rounding would grow exponentially.
+        self._covariance = np.block([[self._covariance, cross.T], [cross, (own + own.T) / 2]])
         self.estimates[name] = np.array(value, float)
 
     def _rows(self, names: Sequence[Hashable]) -> list[int]:

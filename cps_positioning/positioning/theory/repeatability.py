@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy import stats
 
 from cps_positioning.errors import InputError
 from cps_positioning.geometry.arrays import Array
+from cps_positioning.positioning.shots import Shot
 
 FEWEST_REPEATS = 5
 _MOST_LAGS = 10
@@ -34,6 +36,19 @@ class Repeatability:
     p_white: float | None
     p_gaussian: float | None
     p_same_at_all_ranges: float | None
+
+
+def repeated_shots(shots: Iterable[Shot]) -> list[Array]:
+    """Range, azimuth and elevation (n, 3) of each sight that was shot often enough in one set-up and face."""
+    sights = defaultdict(list)
+    for shot in shots:
+        measured = shot.range, shot.azimuth, shot.elevation
+        if np.isfinite(measured).all():
+            sights[shot.station, shot.setup, shot.target, shot.face, shot.target_height].append(measured)
+    series = [np.array(values) for values in sights.values() if len(values) >= FEWEST_REPEATS]
+    for values in series:
+        values[:, 1] = np.unwrap(values[:, 1])
+    return series
 
 
 def autocovariance(values: Array, lags: int) -> Array:
