@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
@@ -22,11 +23,31 @@ def adjust(survey: Survey, partial: bool = False) -> Solution:
     """
     if not survey.shots:
         raise InputError("there are no shots to adjust")
-    problem = Problem(survey)
+    problem = Problem(_with_chains_apart(survey))
     if not problem.used.any() or (problem.unfixed and not partial and _loses_route(problem)):
         reason, *others = problem.unfixed.values()
         raise GeometryError(reason + (f" ({len(others)} more cannot be fixed)" if others else ""))
     return Solution(problem, fuse(problem))
+
+
+def _with_chains_apart(survey: Survey) -> Survey:
+    """A target that is seen again after an anchor becomes two points. The earlier is called `NAME#before-STATION`."""
+    if not survey.anchors:
+        return survey
+    firsts = {shot.station: index for index, shot in reversed(list(enumerate(survey.shots)))}
+    starts = {firsts[anchor.station] for anchor in survey.anchors if anchor.station in firsts}
+    kept = {*firsts, *(point.name for point in survey.control)}
+    shots, suffix = list(survey.shots), ""
+    later: set[str] = set()
+    chain: set[str] = set()
+    for index in reversed(range(len(shots))):
+        shot = shots[index]
+        chain.add(shot.target)
+        if shot.target in later and shot.target not in kept:
+            shots[index] = dataclasses.replace(shot, target=shot.target + suffix)
+        if index in starts:
+            later, chain, suffix = later | chain, set(), f"#before-{shot.station}"
+    return dataclasses.replace(survey, shots=shots)
 
 
 def _loses_route(problem: Problem) -> bool:

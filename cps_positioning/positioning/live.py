@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
@@ -14,11 +13,12 @@ from cps_positioning.positioning.calibration import Calibration
 from cps_positioning.positioning.fusion import fuse
 from cps_positioning.positioning.least_squares import triangle
 from cps_positioning.positioning.memory import Memory, memory_columns
+from cps_positioning.positioning.priors import checked_pose
 from cps_positioning.positioning.problem import Problem
 from cps_positioning.positioning.shot_table import ShotTable
 from cps_positioning.positioning.shots import Rig, Shot
 from cps_positioning.positioning.solution import Solution
-from cps_positioning.positioning.survey import ControlPoint, Survey
+from cps_positioning.positioning.survey import Anchor, ControlPoint, Survey
 
 MAX_SHOTS = 32
 MAX_TARGETS = 24
@@ -53,18 +53,32 @@ class LiveEstimator:
         """
         shots = list(shots)
         ShotTable(shots, self.survey.rig)
-        to_come = Counter(shot.target for shot in shots)
         found = []
         for shot in shots:
             if count := self._overdue(shot):
                 found += self._new_blunders()
-                self._forget(count, +to_come if len(self._targets) > MAX_TARGETS else ())
-            to_come[shot.target] -= 1
+                self._forget(count)
             self._targets.pop(shot.target, None)
             self._targets[shot.target] = None
             self._shots.append(shot)
             self._solved = None
         return found + self._new_blunders()
+
+    def anchor(self, station: str, pose: Vector, covariance: Array | None = None) -> None:
+        """Start a new chain at the present station, whose (x, y, z, yaw) is known by other means, such as odometry.
+
+        Call it before or after the station's first shots. They are kept; of all earlier ones only the calibration is.
+        """
+        anchor = Anchor(station, *checked_pose(Anchor(station, pose, covariance)))
+        own = [shot for shot in self._shots if shot.station == station]
+        earlier = [shot for shot in self._shots if shot.station != station]
+        calibration = self.survey.calibration
+        if earlier or self._memory:
+            self._shots, self._solved = earlier or own, None
+            calibration = self.calibration
+        self.survey = Survey((), self.survey.rig, None, None, self.survey.control, calibration, anchors=[anchor])
+        self._shots, self._memory, self._solved = own, None, None
+        self._targets = dict.fromkeys(shot.target for shot in own)
 
     def retire(self, name: str) -> None:
         """Say that a target has moved, so that it need not be remembered. A prism left behind is simply not retired.
@@ -76,7 +90,7 @@ class LiveEstimator:
     def is_fixed(self, station: str) -> bool:
         """Whether the shots fix a station, with no blunder among those that do so left unresolved."""
         if not self._shots:
-            return self.survey.first_station is not None
+            return self._given(station) is not None
         solution = self._solve()[1]
         doubted = [b for b in solution.blunders if not b.rejected]
         return station in solution.stations and not any(
@@ -85,9 +99,8 @@ class LiveEstimator:
 
     def station(self, name: str) -> tuple[Array, Array]:
         """(x, y, z, yaw) and covariance (4, 4) of one of the last two stations. GeometryError says why there is none."""
-        if not self._shots and self.survey.first_station is not None:
-            covariance = np.zeros((4, 4)) if self.survey.covariance is None else self.survey.covariance
-            return np.array(self.survey.first_station, float), np.array(covariance, float)
+        if not self._shots and (anchor := self._given(name)):
+            return checked_pose(anchor)
         return self._solve()[1].station(name)
 
     def target(self, name: str) -> tuple[Array, Array]:
@@ -104,6 +117,11 @@ class LiveEstimator:
         if self._shots:
             return self._solve()[1].calibration
         return self.survey.calibration or Calibration.from_data_sheet(self.survey.rig)
+
+    def _given(self, station: str) -> Anchor | None:
+        if self.survey.first_station is not None:
+            return Anchor(station, self.survey.first_station, self.survey.covariance)
+        return next((anchor for anchor in self.survey.anchors if anchor.station == station), None)
 
     def _solve(self) -> tuple[Problem, Solution]:
         if not self._shots:
@@ -126,11 +144,10 @@ class LiveEstimator:
             return next(index for index, setup in enumerate(setups) if setup != setups[0])
         return MAX_SHOTS // 2 if len(setups) >= MAX_SHOTS else 0
 
-    def _forget(self, count: int, to_come: Collection[str]) -> None:
+    def _forget(self, count: int) -> None:
         """Marginalise the oldest `count` shots into the memory."""
         problem = self._solve()[0]
-        spare = [name for name in self._targets if name not in to_come] + [n for n in self._targets if n in to_come]
-        for name in spare[:-MAX_TARGETS]:
+        for name in list(self._targets)[:-MAX_TARGETS]:
             del self._targets[name]
         self._shots, self._solved = self._shots[count:], None
         wanted = {*self._targets, *(name for shot in self._shots for name in (shot.station, shot.target))}
@@ -161,4 +178,6 @@ def _summary(problem: Problem, count: int, wanted: Collection[str]) -> Memory:
     root = np.zeros((len(upper), len(columns)))
     root[:, free] = upper[:, :-1]
     names = list(table.points)
-    return Memory([names[k] for k in points], list(table.setups)[setup], problem.state[columns], free, root, upper[:, -1])
+    return Memory(
+        [names[k] for k in points], list(table.setups)[setup], problem.state[columns], free, root, upper[:, -1]
+    )

@@ -38,7 +38,9 @@ class Placement:
         x, y, z = np.einsum("nij,jn->in", levelling[table.setup], ray)
         ring = np.where(np.isnan(table.target_yaw), 0.0, rig.ring_radius * np.sinc(1 / rig.ring_cubes))
         length = np.where(table.measured[:, 0], distance + prism_constant + ring, 1.0)
-        self.seen: list[Point] = list(zip(((x + 1j * y) * length).tolist(), (z * length - table.rise).tolist(), strict=True))
+        self.seen: list[Point] = list(
+            zip(((x + 1j * y) * length).tolist(), (z * length - table.rise).tolist(), strict=True)
+        )
         self.slope = (z / np.maximum(np.hypot(x, y), 1e-9)).tolist()
         self.complete, self.aimed = table.measured.all(axis=1).tolist(), table.measured[:, 1].tolist()
         self.target, self.setup, self.base = table.target.tolist(), table.setup.tolist(), table.setup_point.tolist()
@@ -66,7 +68,9 @@ class Placement:
         if not known:
             return "sees no point that is already fixed, so the chain of shots is broken there"
         if len(known) == 1:
-            return f"sees only one fixed point, '{known[0]}', and could stand anywhere on a circle round it; it needs two"
+            return (
+                f"sees only one fixed point, '{known[0]}', and could stand anywhere on a circle round it; it needs two"
+            )
         return (
             f"sees {' and '.join(map(repr, known[:4]))} stacked within {self.consensus.least_baseline:.2f} m of one "
             "vertical line, which gives no heading; they must stand apart"
@@ -112,7 +116,9 @@ class Placement:
             return None
         aimed = [shot for shot in self.shots_from[setup] if self.aimed[shot]]
         for shot in aimed:
-            if (there := frame.points.get(self.target[shot])) and abs(there[0] - own[0]) > self.consensus.least_baseline:
+            if (there := frame.points.get(self.target[shot])) and abs(
+                there[0] - own[0]
+            ) > self.consensus.least_baseline:
                 return Pose(*own, cmath.rect(1.0, cmath.phase(there[0] - own[0]) - cmath.phase(self.seen[shot][0])))
         return None if aimed else Pose(*own, 1 + 0j)
 

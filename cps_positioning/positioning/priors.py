@@ -9,6 +9,7 @@ import numpy as np
 from cps_positioning.errors import InputError
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.positioning.least_squares import Rows
+from cps_positioning.positioning.survey import Anchor
 
 
 class Prior(NamedTuple):
@@ -43,3 +44,13 @@ def correlated(columns: Array, values: Array, covariance: Array, what: str) -> P
         size = len(columns)
         raise InputError(f"the covariance of {what} must be a positive definite {size} x {size} matrix") from None
     return Prior(columns[None, free], weights[None], (weights @ values[free])[None])
+
+
+def checked_pose(anchor: Anchor) -> tuple[Array, Array]:
+    """An anchor's pose and covariance as arrays, or InputError."""
+    pose = np.array(anchor.pose, float)
+    if pose.shape != (4,) or not np.isfinite(pose).all():
+        raise InputError(f"station '{anchor.station}' needs four finite numbers (x, y, z, yaw), not {anchor.pose}")
+    covariance = np.zeros((4, 4)) if anchor.covariance is None else np.array(anchor.covariance, float)
+    correlated(np.arange(4), pose, covariance, f"station '{anchor.station}'")
+    return pose, covariance

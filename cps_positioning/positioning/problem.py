@@ -14,11 +14,11 @@ from cps_positioning.positioning.free_network import FreeNetwork
 from cps_positioning.positioning.least_squares import DenseFactor, Factor, Rows, Undetermined
 from cps_positioning.positioning.memory import Memory, memory_columns
 from cps_positioning.positioning.placement import Frame, Placement
-from cps_positioning.positioning.priors import Prior, correlated, independent
+from cps_positioning.positioning.priors import Prior, checked_pose, correlated, independent
 from cps_positioning.positioning.ring import Cubes
 from cps_positioning.positioning.shot_model import predict
 from cps_positioning.positioning.shot_table import ShotTable, first_of, last_of
-from cps_positioning.positioning.survey import Survey
+from cps_positioning.positioning.survey import Anchor, Survey
 
 DENSE_BELOW = 260
 MAX_SIGMA_HEADING = 0.2
@@ -47,7 +47,7 @@ class Problem:
         self._add_axis_errors()
         self._add_control()
         if not memory:
-            self._add_first_station()
+            self._add_anchors()
         self._place()
         self.choose_cubes()
         self.order = self._elimination_order()
@@ -89,16 +89,17 @@ class Problem:
             observed = (sigmas > 0) & (sigmas < np.inf)
             self.priors.append(independent(at[observed], (1,), values[observed], sigmas[observed]))
 
-    def _add_first_station(self) -> None:
+    def _add_anchors(self) -> None:
         table, survey = self.table, self.survey
-        columns = np.append(table.position_at[table.setup_point[0]], table.attitude_at[0, 0])
-        if survey.first_station is None and survey.control:
-            return
-        pose = np.zeros(4) if survey.first_station is None else np.array(survey.first_station, float)
-        if pose.shape != (4,) or not np.isfinite(pose).all():
-            raise InputError(f"the first station must be four finite numbers (x, y, z, yaw), not {survey.first_station}")
-        self._know(columns, pose, np.zeros((4, 4)) if survey.covariance is None else survey.covariance, "the first station")
-        self._tied[columns] = True
+        anchors = {anchor.station: anchor for anchor in survey.anchors}
+        if survey.first_station is not None or survey.starts_at_origin:
+            pose = np.zeros(4) if survey.first_station is None else survey.first_station
+            anchors.setdefault(table.shots[0].station, Anchor(table.shots[0].station, pose, survey.covariance))
+        for (station, _), setup in table.setups.items():
+            if anchor := anchors.pop(station, None):
+                columns = np.append(table.position_at[table.points[station]], table.attitude_at[setup, 0])
+                self._know(columns, *checked_pose(anchor), f"station '{station}'")
+                self._tied[columns] = True
 
     def _place(self) -> None:
         """Find starting values, and free the unknowns that the usable shots bear on."""

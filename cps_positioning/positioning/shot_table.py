@@ -17,6 +17,14 @@ Setup = tuple[str, int]
 MAX_RANGE = 1e6
 
 
+class BadShot(InputError):
+    """The shot at `index` cannot be a measurement."""
+
+    def __init__(self, index: int, message: str) -> None:
+        super().__init__(message)
+        self.index = index
+
+
 def _numbered(keys: Iterable[Key], known: dict[Key, int]) -> Array:
     return np.array([known.setdefault(key, len(known)) for key in keys], np.int64)
 
@@ -107,9 +115,9 @@ class ShotTable:
         self.face = np.where(values[:, 8] == 2, -1.0, 1.0)
         self.sigmas = np.full((len(values), 3), rig.sigma_angle)
         self.sigmas[:, 0] = rig.sigma_range + 1e-6 * rig.range_ppm * self.readings[:, 0]
-        for index, shot in enumerate(self.shots):
-            if shot.sigmas:
-                self.sigmas[index] = shot.sigmas
+        if own := [index for index, shot in enumerate(self.shots) if shot.sigmas]:
+            stated = np.array([self.shots[index].sigmas for index in own], float)
+            self.sigmas[own] = np.where(np.isnan(stated), self.sigmas[own], stated)
         self.sigmas[~self.measured] = 1.0
 
     def _check(self) -> None:
@@ -124,5 +132,5 @@ class ShotTable:
             (((self.sigmas > 0) & (self.sigmas < np.inf)).all(axis=1), "needs standard deviations above zero"),
         ):
             if not sound.all():
-                shot = self.shots[int(np.argmin(sound))]
-                raise InputError(f"the shot from '{shot.station}' to '{shot.target}' {problem}")
+                shot = self.shots[index := int(np.argmin(sound))]
+                raise BadShot(index, f"the shot from '{shot.station}' to '{shot.target}' {problem}")

@@ -159,7 +159,9 @@ class Pattern:
         self.sequence = np.argsort(self.lead, kind="stable")
         self.start, self.indices = _pattern(len(order), self.bounds, self.columns, self.lead, self.sequence)
         if not len(self.start):
-            raise InputError("the network is too large and entangled to adjust; list its shots in the order of the route")
+            raise InputError(
+                "the network is too large and entangled to adjust; list its shots in the order of the route"
+            )
 
 
 class SparseFactor:

@@ -25,11 +25,24 @@ class ControlPoint:
 
 
 @dataclass(frozen=True, eq=False)
+class Anchor:
+    """(x, y, z, yaw) of a station at which a new chain of shots starts, exact unless it has a `covariance` (4, 4).
+
+    The chain takes only the calibration from the shots before it: an anchor usually comes from them by odometry, so
+    using both would count their knowledge twice.
+    """
+
+    station: str
+    pose: Vector
+    covariance: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Survey:
     """Shots, and what ties them to the world.
 
     `first_station` is (x, y, z, yaw) of the first shot's instrument, exact unless it has a `covariance` (4, 4). Without
-    it the `control` places the network, and without either the first station is the origin, with zero yaw.
+    it the `control` or the `anchors` place the network, and with none of them the first station is the origin.
     `reject_blunders=False` names suspect shots but gives them their full weight.
     """
 
@@ -40,3 +53,8 @@ class Survey:
     control: Sequence[ControlPoint] = ()
     calibration: Calibration | None = None
     reject_blunders: bool = True
+    anchors: Sequence[Anchor] = ()
+
+    @property
+    def starts_at_origin(self) -> bool:
+        return self.first_station is None and not self.control and not self.anchors
