@@ -5,7 +5,10 @@ from pathlib import Path
 from setuptools import find_packages, setup
 
 NAME = "cps_positioning"
-NODES = ("blind_spots", "child_pose", "coordinator", "dwv_planner", "fusion", "simulator", "total_station", "watchdog")
+NODES = (
+    "blind_spots", "child_pose", "coordinator", "dwv_planner", "floor_cleaning", "fusion", "gazebo", "host",
+    "landmark_tour", "simulator", "total_station", "touch_mapping", "watchdog",
+)  # fmt: skip
 WHEELS = "platform_system == 'Linux' and platform_machine == 'x86_64' and python_version < '3.14'"
 
 

@@ -9,7 +9,7 @@ import click
 
 from cps_positioning.errors import CpsError
 
-VERBS = ("demo", "run", "adjust", "replay", "formation", "probe", "bench")
+VERBS = ("demo", "run", "adjust", "replay", "formation", "theory", "probe", "bench")
 
 
 class Verbs(click.Group):

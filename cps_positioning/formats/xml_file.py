@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import re
+from collections.abc import Callable
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError
 
@@ -17,8 +18,8 @@ MAX_DEPTH = 100
 _DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)")
 
 
-def read_xml(path: Path | str, encoding: str | None = None) -> Element:
-    """The root element. Tags lose their namespace."""
+def read_xml(path: Path | str, encoding: str | None = None, repair: Callable[[str], str] = str) -> Element:
+    """The root element. Tags lose their namespace. `repair` may mend the text before it is parsed."""
     content = read_bytes(path)
     declared = _DECLARED.match(content)
     # A declaration that could be read as ASCII is not in UTF-16, whatever it says.
@@ -27,7 +28,7 @@ def read_xml(path: Path | str, encoding: str | None = None) -> Element:
     text = re.sub(r"^(\s*)<\?xml[^>]*\?>", r"\1", decode(content, path, encoding))
     depth = 0
     try:
-        for event, element in iterparse(io.StringIO(text), ("start", "end")):
+        for event, element in iterparse(io.StringIO(repair(text)), ("start", "end")):
             depth += 1 if event == "start" else -1
             element.tag = element.tag.rpartition("}")[2]
             if depth > MAX_DEPTH:

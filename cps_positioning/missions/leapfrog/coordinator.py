@@ -101,6 +101,11 @@ class Coordinator:
         stalls = 0
         while not self._has_arrived():
             before = self._along
+            if (sigma := team.states[PARENT].sigma) > self._parameters.max_sigma:
+                raise MissionError(
+                    f"the parent's place near {self._where(PARENT)} is uncertain by {sigma:.2f} m, more than "
+                    "'max_sigma': tie it to the map again"
+                )
             leg, landmarks = yield from self._deploy()
             yield from self._advance(leg, landmarks)
             self.goals = goals[np.append(self._traverse.waypoints[:-1] > self._along + WAYPOINT_TOLERANCE, True)]

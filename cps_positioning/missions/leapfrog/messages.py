@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Protocol
 
 from cps_positioning.geometry.arrays import Array
 
@@ -18,7 +20,8 @@ def child_names(count: int) -> list[str]:
 class RobotState:
     """`heard` is the stamp of the robot's latest odometry, and `located` says that shots have fixed its present stop.
 
-    `sighted` is the stamp of the latest accepted shot between a child's present stop and the parent's.
+    `sighted` is the stamp of the latest accepted shot between a child's present stop and the parent's, and `tried` that
+    of the child's latest shot, accepted or not. `sigma` is the RMS error in plan that the pose's covariance predicts.
     """
 
     pose: Array
@@ -26,6 +29,8 @@ class RobotState:
     standing: bool
     located: bool
     sighted: float = -math.inf
+    tried: float = -math.inf
+    sigma: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,3 +57,17 @@ class ShotRequest:
     stamp: float
     child: str
     aim: Array
+
+
+class Director(Protocol):
+    """Whatever gives a team its orders: the coordinator, or a mission built on it."""
+
+    @property
+    def orders(self) -> Mapping[str, Order]: ...
+
+    @property
+    def request(self) -> ShotRequest | None: ...
+
+    def step(
+        self, time: float, states: Mapping[str, RobotState], answers: Mapping[str, Answer], failed_shot: float | None
+    ) -> None: ...

@@ -124,9 +124,9 @@ class Team:
         azimuth, elevation = math.atan2(y, x) + offset[0] * SEARCH_STEP, offset[1] * SEARCH_STEP
         # The ground ahead is taken to go on as it slopes under the parent.
         aim = math.hypot(x, y) * np.array([math.cos(azimuth), math.sin(azimuth), math.tan(elevation)])
-        before, until = self.states[child].sighted, self.time + self._parameters.silence
+        before, until = self.states[child].tried, self.time + self._parameters.silence
         self.request = ShotRequest(self._next_stamp(), child, aim)
-        while self.request and self.time < until and self.states[child].sighted <= before:
+        while self.request and self.time < until and self.states[child].tried <= before:
             yield
         self.request = None
         return self.states[child].sighted > before

@@ -1,0 +1,37 @@
+"""What has been read and shot at the parent's present stop."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+from cps_positioning.positioning.child_pose import OdometryFilter
+
+
+class Station:
+    """`shots` counts by child, and `suspects` are those whose latest shot disagreed with the others.
+
+    `reckoned` is the parent's pose by odometry alone, kept in case no shot from here can be trusted.
+    """
+
+    def __init__(self) -> None:
+        self.shots: Counter[str] = Counter()
+        self.suspects: set[str] = set()
+        self.reckoned: OdometryFilter | None = None
+        self._roll = self._pitch = 0.0
+        self._readings = 0
+
+    @property
+    def tilt(self) -> tuple[float, float] | None:
+        """The mean roll and pitch."""
+        return (self._roll / self._readings, self._pitch / self._readings) if self._readings else None
+
+    def read_tilt(self, roll: float, pitch: float) -> None:
+        self._roll, self._pitch, self._readings = self._roll + roll, self._pitch + pitch, self._readings + 1
+
+    def note(self, child: str, disagreeing: set[str]) -> None:
+        self.shots[child] += 1
+        self.suspects = (self.suspects - {child}) | (disagreeing & self.shots.keys())
+
+    def forget(self, child: str) -> None:
+        self.shots.pop(child, None)
+        self.suspects.discard(child)

@@ -1,0 +1,75 @@
+"""A CPS team set down in a scenario's world, with its instruments."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from cps_positioning.errors import InputError
+from cps_positioning.formats.scenario import Scenario
+from cps_positioning.geometry.arrays import Array
+from cps_positioning.missions.leapfrog.messages import PARENT, child_names
+from cps_positioning.missions.leapfrog.moves import starting_poses
+from cps_positioning.missions.leapfrog.parameters import FusionParameters, LeapfrogParameters
+from cps_positioning.parameters import Parameters, parameter
+from cps_positioning.planning.navigator import NavigatorParameters
+from cps_positioning.planning.routes import Floor
+from cps_positioning.positioning.shots import Rig
+from cps_positioning.simulation.instruments.inclinometer import SimulatedInclinometer
+from cps_positioning.simulation.instruments.total_station import InstrumentLimits, SimulatedTotalStation
+from cps_positioning.simulation.simulator import Simulator, SimulatorParameters
+from cps_positioning.simulation.stage import set_stage
+
+SETTING_DOWN = (0.05, 0.05, 0.03)  # standard deviations of a child's stated starting pose
+
+
+@dataclass(frozen=True)
+class TeamSettings(Parameters):
+    children: int = parameter(2, "", "Number of child robots", at_least=0, at_most=30)
+    rig: Rig = field(default_factory=Rig)
+    leapfrog: LeapfrogParameters = field(default_factory=LeapfrogParameters)
+    fusion: FusionParameters = field(default_factory=FusionParameters)
+    navigator: NavigatorParameters = field(default_factory=NavigatorParameters)
+    instrument: InstrumentLimits = field(default_factory=InstrumentLimits)
+    simulator: SimulatorParameters = field(default_factory=SimulatorParameters)
+
+
+@dataclass(frozen=True, eq=False)
+class TeamScene:
+    """The team is told the map `floor`, its parent's `first_station` (x, y, z, yaw), and roughly where `children` are."""
+
+    simulator: Simulator
+    floor: Floor
+    instrument: SimulatedTotalStation
+    inclinometer: SimulatedInclinometer
+    first_station: Array
+    children: dict[str, Array]
+
+
+def set_up_team(scenario: Scenario, seed: int, settings: TeamSettings) -> TeamScene:
+    if settings.children < 2:
+        raise InputError(f"two children or more are needed to fix the parent's pose, not {settings.children}")
+    if not scenario.goals:
+        raise InputError(f"the scenario '{scenario.name}' has no goals")
+    simulator, robot, rig = set_stage(scenario, seed, settings.simulator), settings.navigator.robot, settings.rig
+    floor = Floor(simulator.world.grid())
+    poses = starting_poses(floor, scenario.start[:2], scenario.goals[0][:2], settings.children, robot.radius)
+    simulator.add_robot(PARENT, scenario.start, robot, "parent")
+    children = {}
+    for name, pose in zip(child_names(settings.children), poses, strict=True):
+        simulator.add_robot(name, pose, robot, "child")
+        children[name] = simulator.random("setting down").normal(pose, SETTING_DOWN)
+    instrument = SimulatedTotalStation(
+        lambda: simulator.visible_prisms(PARENT, rig),
+        lambda: simulator.time,
+        rig,
+        simulator.random("total station"),
+        settings.instrument,
+        lambda: simulator.tilt(PARENT),
+    )
+    inclinometer = SimulatedInclinometer(
+        lambda: simulator.tilt(PARENT), rig, simulator.random("inclinometer"), lambda: simulator.true_pose(PARENT)
+    )
+    first_station = np.append(simulator.robots[PARENT].base.position, scenario.start[2])
+    return TeamScene(simulator, floor, instrument, inclinometer, first_station, children)
