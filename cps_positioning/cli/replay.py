@@ -10,6 +10,8 @@ import click
 from cps_positioning.cli.options import out_option
 from cps_positioning.errors import InputError
 
+_STILL_REACH = 8.0  # m: a single image never comes nearer to what it shows
+
 
 @click.command("replay")
 @click.argument("recording", type=click.Path(path_type=Path))
@@ -35,7 +37,7 @@ def command(
     """
     from rich.console import Console
 
-    from cps_positioning.formats.depth_image import Camera
+    from cps_positioning.formats.depth_image import STILL, Camera
     from cps_positioning.formats.recording import read_recording
     from cps_positioning.perception.blind_spots import BlindSpotParameters
     from cps_positioning.report.replay import write_replay
@@ -43,7 +45,6 @@ def command(
 
     if malformed := [setting for setting in settings if "=" not in setting]:
         raise InputError(f"--set takes KEY=VALUE, not '{malformed[0]}'")
-    parameters = BlindSpotParameters().updated(dict(setting.split("=", 1) for setting in settings))
     if intrinsics and not all(0 < value < 1e5 for value in intrinsics):
         raise click.BadParameter("all four must be positive numbers of pixels", param_hint="--intrinsics")
     if camera and not (0 < camera[0] < 10 and -45 < camera[1] < 75):
@@ -54,6 +55,8 @@ def command(
 
     with Console(stderr=True).status("Replaying") as status:
         source = read_recording(recording, topics, known)
+        defaults = BlindSpotParameters(reach=_STILL_REACH) if source.kind == STILL else BlindSpotParameters()
+        parameters = defaults.updated(dict(setting.split("=", 1) for setting in settings))
         result = audit(source, parameters, lambda frames: status.update(f"Replaying: {frames} frames"))
     for note in source.notes:
         click.echo(f"Note: {note}", err=True)

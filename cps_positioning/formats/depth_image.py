@@ -22,6 +22,7 @@ from cps_positioning.geometry.rotations import Mount, roll_pitch_yaw
 from cps_positioning.perception.depth import OPTICAL_AXES, Cloud, DepthFrame, optical
 from cps_positioning.perception.depth_floor import mount_from_floor
 
+STILL = "depth image"
 MOST_PIXELS = 4096 * 4096
 USUAL_HEIGHT = 0.5  # m
 
@@ -56,7 +57,7 @@ class Camera:
 
 def read_depth_image(path: Path, camera: Camera) -> Recording:
     """One frame, seen from the origin along x."""
-    recording = Recording(path, "depth image")
+    recording = Recording(path, STILL)
     raw = _pixels(read_bytes(path), str(path))
     if raw.dtype.kind != "f" and not camera.scale:
         recording.note("Assumed depth in millimetres. State another unit with --depth-scale.")

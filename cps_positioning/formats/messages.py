@@ -36,7 +36,7 @@ def scan_from(message: Any, mount: Mount) -> Scan:
     """A sensor_msgs/LaserScan, with its ranges as the driver gave them."""
     limits = [float(getattr(message, name)) for name in ("angle_min", "angle_increment", "range_min", "range_max")]
     start, step, nearest, furthest = limits
-    if not (abs(start) < 100 and 0 < abs(step) < math.pi and nearest < furthest):
+    if not (abs(start) < 100 and 1e-6 < abs(step) < math.pi and nearest < furthest):
         raise InputError(
             f"the scan is malformed: angle_min {start:g}, angle_increment {step:g}, range {nearest:g} to {furthest:g} m"
         )

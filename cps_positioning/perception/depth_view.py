@@ -15,9 +15,8 @@ from cps_positioning.perception.view import View, quick_bearing
 
 FINEST_STEP = math.radians(0.5)
 RANGE_STEP = 0.02  # m
-QUANTILE = 0.3  # of a line's points gives its range: a real camera's nearest point is a speck of noise
 LEAST_FACE = 0.1  # m of height that a line's points must add up to
-BLUR = 0.02  # 1/m: 8 cm at 2 m, 32 cm at 4 m
+MOST_BLUR = 0.02  # 1/m: 8 cm at 2 m, 32 cm at 4 m. More scatter than this is clutter, not the camera's noise
 SIDE_BAND = 0.12  # share of the field of view that may be blind at either side
 SEEN_PAST = 0.7  # m beyond an obstacle from which a reading proves that the camera sees past it
 TALL, LOW, OTHER = range(3)
@@ -34,12 +33,13 @@ def depth_view(occluders: Occluders) -> View:
     tallies, turns, seen = _tally(
         occluders.flat, occluders.columns, occluders.clusters.ravel(), axis, first, step, *shape
     )
-    ranges, slots = _ranges(tallies, spacing * spacing / step)
+    ranges, slots, scatter = _ranges(tallies, spacing * spacing / step)
     lines, hit = np.arange(shape[0]), np.isfinite(ranges)
+    blur = min(float(np.median(scatter[hit] / ranges[hit] ** 2)), MOST_BLUR) if hit.any() else 0.0
     bearings = axis + np.where(hit, turns[lines, slots], first + step * (lines + 0.5))
     ranges = ndimage.median_filter(ranges, 3, mode="nearest")  # one line alone is noise, or too thin to matter
     seen, kept = np.where(np.isfinite(ranges), ranges, seen), _informative(np.isfinite(ranges))
-    return View(np.asarray(mount.position[:2], float), bearings[kept], ranges[kept], seen[kept], limit, BLUR)
+    return View(np.asarray(mount.position[:2], float), bearings[kept], ranges[kept], seen[kept], limit, blur)
 
 
 @njit(cache=True, error_model="numpy")
@@ -69,25 +69,37 @@ def _tally(
 
 
 @njit(cache=True)
-def _ranges(tallies: Array, height_per_point: float) -> tuple[Array, Array]:
-    """Each line's range and its slot. One point at 1 m covers `height_per_point` metres of its line's height.
+def _ranges(tallies: Array, height_per_point: float) -> tuple[Array, Array, Array]:
+    """Each line's median range, its slot, and half the span between the quartiles.
 
-    The foot of a wall whose upper part gave no reading still stops a line, unless the camera sees past it.
+    The nearest point would not do: a real camera's is a speck of noise. One point at 1 m covers `height_per_point`
+    metres of its line's height. The foot of a wall whose upper part gave no reading still stops a line, unless the
+    camera sees past it.
     """
     lines = tallies.shape[1]
-    ranges, slots = np.full(lines, np.inf), np.zeros(lines, np.int64)
+    ranges, slots, scatter = np.full(lines, np.inf), np.zeros(lines, np.int64), np.zeros(lines)
     for line in range(lines):
         for kind in (TALL, LOW):
-            total, nearer, slot = tallies[kind, line].sum(), 0, -1
-            while nearer < QUANTILE * total:
-                slot += 1
-                nearer += tallies[kind, line, slot]
+            counts = tallies[kind, line]
+            total = counts.sum()
+            slot = _rank(counts, 0.5 * total)
             distance = (slot + 0.5) * RANGE_STEP
             past = tallies[OTHER, line, slot + int(SEEN_PAST / RANGE_STEP) :].sum() if kind == LOW else 0
             if total * height_per_point * distance >= LEAST_FACE and past < 0.1 * total:
                 ranges[line], slots[line] = distance, slot
+                scatter[line] = (_rank(counts, 0.75 * total) - _rank(counts, 0.25 * total)) * RANGE_STEP / 2
                 break
-    return ranges, slots
+    return ranges, slots, scatter
+
+
+@njit(cache=True)
+def _rank(counts: Array, rank: float) -> int:
+    """The slot at which the running count reaches `rank`."""
+    slot, nearer = 0, counts[0]
+    while nearer < rank:
+        slot += 1
+        nearer += counts[slot]
+    return slot
 
 
 def _informative(hit: Array) -> slice:

@@ -14,6 +14,7 @@ from cps_positioning.perception.view import View
 SURFACE_TOLERANCE = 0.04  # m: how far a point may stray from a straight wall, along its sight line
 WALL_LENGTH, WALL_BEAMS = 0.3, 48  # m of straight surface that make a wall, and the most lines searched for them
 STRAIGHT = 0.025  # m
+NOISY_WALL = 5  # a wall's direction shows only along this many times the scatter of its ranges
 NEAREST_CORNER = 0.12  # m: anything closer is part of the robot
 
 
@@ -106,27 +107,30 @@ def _continued(bearings: Array, ranges: Array, beam: int, side: int) -> float:
 
 
 @njit(cache=True)
-def _shallow(bearings: Array, ranges: Array, beam: int, side: int, min_gap: float) -> bool:
+def _shallow(bearings: Array, ranges: Array, beam: int, side: int, min_gap: float, blur: float) -> bool:
     """Whether the shadow falls on a straight wall that passes less than `min_gap` behind the corner.
 
-    Such is the shadow of a pilaster or a closed door's frame: long, but too thin for a person.
+    Such is the shadow of a pilaster or a closed door's frame: long, but too thin for a person. So is a step that a
+    camera's noise makes in a wall.
     """
     start = beam - side
+    scatter = blur * ranges[start] ** 2 if ranges[start] < np.inf else 0.0
     x, y = np.empty(WALL_BEAMS), np.empty(WALL_BEAMS)  # x runs along the corner's sight line
-    for count in range(WALL_BEAMS):
+    count, run, rise, length = 0, 0.0, 0.0, 0.0
+    while count < 3 or length < WALL_LENGTH + NOISY_WALL * scatter:
         line = start - side * count
-        if not 0 <= line < len(ranges) or ranges[line] == np.inf:
-            return False
+        if count == WALL_BEAMS or not 0 <= line < len(ranges) or ranges[line] == np.inf:
+            break
         turn = bearings[line] - bearings[beam]
         x[count], y[count] = ranges[line] * math.cos(turn), ranges[line] * math.sin(turn)
         run, rise = x[count] - x[0], y[count] - y[0]
-        length = math.hypot(run, rise)
-        if count >= 2 and length >= WALL_LENGTH:
-            for k in range(1, count):
-                if abs((x[k] - x[0]) * rise - (y[k] - y[0]) * run) > STRAIGHT * length:
-                    return False
-            return run > 0 and abs((ranges[beam] - x[0]) * rise + y[0] * run) < min_gap * length
-    return False
+        count, length = count + 1, math.hypot(run, rise)
+    if length < WALL_LENGTH:
+        return False
+    for k in range(1, count - 1):
+        if abs((x[k] - x[0]) * rise - (y[k] - y[0]) * run) > (STRAIGHT + scatter) * length:
+            return False
+    return run > 0 and abs((ranges[beam] - x[0]) * rise + y[0] * run) < min_gap * length
 
 
 @njit(cache=True)
@@ -139,12 +143,11 @@ def _edges(
     for i in range(count - 1):
         beam, side = (i, -1) if ranges[i] < ranges[i + 1] else (i + 1, 1)
         near, far = ranges[beam], min(ranges[beam - side], limit)
-        if not (
-            far - near >= min_gap + blur * near * near and NEAREST_CORNER < near <= reach and pad <= beam < count - pad
-        ):
+        if far - near < min_gap or not (NEAREST_CORNER < near <= reach and pad <= beam < count - pad):
             continue
-        expected = _continued(bearings, ranges, beam, side)
-        if far - near > 1.5 * (expected - near) + 0.5 * min_gap and not _shallow(bearings, ranges, beam, side, min_gap):
+        expected = 1.5 * (_continued(bearings, ranges, beam, side) - near) + 0.5 * min_gap
+        least = max(math.hypot(min_gap, blur * near * near), expected)
+        if far - near >= least and not _shallow(bearings, ranges, beam, side, min_gap, blur):
             beams[found], sides[found], openings[found] = beam, side, far - near
             found += 1
     return beams[:found], sides[:found], openings[:found]

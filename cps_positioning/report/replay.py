@@ -93,18 +93,20 @@ def _moments(audit: Audit, sites: list[Site]) -> page.Section:
     html = page.paragraph(text) + page.figure(replay_plots.moment_plots(audit, list(chosen.values())), "Single frames")
     if audit.picture:
         html += page.paragraph(
-            "Through the camera: a line marks each blind corner, and an outline the person behind it."
+            "Through the camera: a line marks each blind corner, and an outline the smallest person that it hides."
         )
-        html += page.figure(replay_plots.depth_picture(*audit.picture), "Depth image with its blind spots")
+        html += page.figure(
+            replay_plots.depth_picture(*audit.picture, audit.parameters), "Depth image with its blind spots"
+        )
     return page.Section("What the robot could see", html)
 
 
 def _speeds(audit: Audit) -> page.Section:
     given = audit.parameters
     text = (
-        f"At the safe speed, a robot that reacts in {given.reaction_time:g} s and brakes at {given.deceleration:g} m/s² "
-        f"stops {given.stride + given.margin:g} m short of a hidden person. Closer than that, it may approach them at "
-        f"{given.creep_speed:g} m/s. The speed is capped at {given.max_speed:g} m/s; --set max_speed=V changes that."
+        f"At the safe speed, a robot that reacts in {given.reaction_time:g} s and brakes at {given.deceleration:g} "
+        f"m/s² stops {given.stride + given.margin:g} m short of a hidden person. Closer than that, it may approach "
+        f"at {given.creep_speed:g} m/s. The speed is capped at {given.max_speed:g} m/s; --set max_speed=V changes that."
     )
     return page.Section("Safe speed", page.paragraph(text) + page.figure(replay_plots.speed_plot(audit), "Speeds"))
 

@@ -27,23 +27,29 @@ def returns(view: View, furthest: float = FURTHEST) -> Array:
 
 def floor_plan(views: list[View]) -> Grid:
     """Occupied where views often ended, free where they passed. People walking through leave no trace."""
-    outlines = []
-    for view in views:
-        lengths = np.minimum(view.seen, np.where(np.isfinite(view.ranges), FURTHEST, OPEN_RANGE))
-        outlines.append(np.vstack([view.origin, line_ends(view, lengths), view.origin]))
+    outlines = [_outline(view, OPEN_RANGE) for view in views]
     low = np.min([outline.min(axis=0) for outline in outlines], axis=0) - 0.5
     high = np.max([outline.max(axis=0) for outline in outlines], axis=0) + 0.5
     cell = max(FINEST, float((high - low).max()) / MOST_CELLS)
     columns, rows = ((high - low) / cell).astype(int) + 2
     passed, ended = np.zeros((2, rows, columns), np.int32)
+    free = Image.new("L", (int(columns), int(rows)))
     for view, outline in zip(views, outlines, strict=True):
-        corners = ((outline - low) / cell).astype(int)
-        (left, bottom), (right, top) = corners.min(axis=0), corners.max(axis=0) + 1
+        ImageDraw.Draw(free).polygon(((outline - low) / cell).astype(int).ravel().tolist(), fill=1)
+        corners = ((_outline(view, FURTHEST) - low) / cell).astype(int)
+        left, bottom = np.maximum(corners.min(axis=0), 0)
+        right, top = np.minimum(corners.max(axis=0) + 1, (columns, rows))
         mask = Image.new("L", (int(right - left), int(top - bottom)))
         ImageDraw.Draw(mask).polygon((corners - (left, bottom)).ravel().tolist(), fill=1)
         passed[bottom:top, left:right] += np.asarray(mask)
         hits = ((returns(view) - low) / cell).astype(int)
         ended[hits[:, 1], hits[:, 0]] += 1
     walls = (ended > WALL_SHARE * passed) & (ended >= min(2, len(views)))
-    values = np.where(walls, OCCUPIED, np.where(passed > 0, FREE, UNKNOWN)).astype(np.int8)
+    values = np.where(walls, OCCUPIED, np.where(np.asarray(free), FREE, UNKNOWN)).astype(np.int8)
     return Grid(values, cell, (float(low[0]), float(low[1]), 0.0))
+
+
+def _outline(view: View, open_range: float) -> Array:
+    """The polygon that a view saw empty, with lines that met nothing cut at `open_range`."""
+    lengths = np.minimum(view.seen, np.where(np.isfinite(view.ranges), FURTHEST, open_range))
+    return np.vstack([view.origin, line_ends(view, lengths), view.origin])

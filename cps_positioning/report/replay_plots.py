@@ -17,7 +17,7 @@ from matplotlib.patches import Circle, Patch, Polygon
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.grid import FREE, OCCUPIED, Grid
 from cps_positioning.geometry.poses import invert, transform
-from cps_positioning.perception.blind_spots import BlindSpot, cost_grid
+from cps_positioning.perception.blind_spots import BlindSpot, BlindSpotParameters, cost_grid
 from cps_positioning.perception.depth import DepthFrame
 from cps_positioning.report.replay_audit import Audit, Moment, TrackRow
 from cps_positioning.report.replay_map import line_ends, returns
@@ -30,7 +30,7 @@ COSTS = LinearSegmentedColormap.from_list(
 )
 WIDTH = 10.0  # inches
 FEW = 5  # sites, all drawn large
-PERSON_HEIGHT = 1.7  # m, as drawn
+CORNER_HEIGHT = 2.0  # m, as drawn
 
 
 def site_map(audit: Audit, plan: Grid, sites: list[Site], numbered: int) -> Figure:
@@ -89,7 +89,7 @@ def moment_plots(audit: Audit, moments: list[tuple[str, Moment]]) -> Figure:
     handles = [
         Line2D([], [], color=ROBOT, marker="o", linestyle="", label="robot"),
         Line2D([], [], color=DANGER, marker="x", linestyle="", label="corner"),
-        Patch(facecolor="none", edgecolor=DANGER, label="place for a person"),
+        Line2D([], [], color=DANGER, marker="o", markersize=11, fillstyle="none", linestyle="", label="hidden person"),
         Patch(color=COSTS(0.5), label="cost"),
         Line2D([], [], color=WALKER, marker="o", linestyle="", label="walker"),
         Patch(color=UNSEEN, label="out of sight"),
@@ -109,8 +109,8 @@ def track_map(plan: Grid, tracks: list[TrackRow]) -> Figure:
     return figure
 
 
-def depth_picture(frame: DepthFrame, pose: Array, spots: list[BlindSpot]) -> Figure:
-    """A depth image with each blind corner as a line, and the person behind it as an outline."""
+def depth_picture(frame: DepthFrame, pose: Array, spots: list[BlindSpot], parameters: BlindSpotParameters) -> Figure:
+    """A depth image with each blind corner as a line, and the smallest person behind it as an outline."""
     height, width = frame.depth.shape
     figure = Figure(figsize=(WIDTH, min(0.86 * WIDTH * height / width + 0.2, WIDTH)), layout="constrained")
     axes = figure.subplots()
@@ -124,9 +124,9 @@ def depth_picture(frame: DepthFrame, pose: Array, spots: list[BlindSpot]) -> Fig
         return points[:, :2] / np.maximum(points[:, 2:], 0.05) * (frame.fx, frame.fy) + (frame.cx, frame.cy)
 
     for spot in spots:
-        axes.plot(*pixels(np.array([spot.corner] * 2), [0, PERSON_HEIGHT]).T, color=DANGER, linewidth=2.5)
-        body = spot.position + np.outer([-0.2, 0.2, 0.2, -0.2], spot.direction)
-        outline = pixels(body, [0, 0, PERSON_HEIGHT, PERSON_HEIGHT])
+        axes.plot(*pixels(np.array([spot.corner] * 2), [0, CORNER_HEIGHT]).T, color=DANGER, linewidth=2.5)
+        body = spot.position + np.outer([-1, 1, 1, -1], spot.direction) * parameters.shoulder_width / 2
+        outline = pixels(body, [0, 0, parameters.hiding_height, parameters.hiding_height])
         axes.add_patch(Polygon(outline, facecolor=(0.84, 0.16, 0.22, 0.2), edgecolor=DANGER, linestyle="--"))
     axes.set(xlim=(0, width), ylim=(height, 0), xticks=[], yticks=[], facecolor=UNSEEN)
     return figure
@@ -134,7 +134,7 @@ def depth_picture(frame: DepthFrame, pose: Array, spots: list[BlindSpot]) -> Fig
 
 def _on_plan(plan: Grid) -> tuple[Figure, Axes]:
     rows, columns = plan.values.shape
-    figure = Figure(figsize=(WIDTH, float(np.clip(0.85 * WIDTH * rows / columns + 0.9, 3, 9))), layout="constrained")
+    figure = Figure(figsize=(WIDTH, float(np.clip(0.85 * WIDTH * rows / columns + 0.9, 3, 9))), layout="compressed")
     axes = figure.subplots()
     shades = (plan.values == FREE) + 2 * (plan.values == OCCUPIED)
     axes.imshow(shades, ListedColormap([UNSEEN, "white", WALL]), vmin=0, vmax=2, origin="lower", extent=_extent(plan))

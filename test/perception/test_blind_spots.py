@@ -43,10 +43,14 @@ def test_the_danger_radius_and_centre_follow_the_thesis():
     assert danger_centre(np.array([0.001, 2.0]), 1, 0.5)[1] < 3  # unclamped, it would be a kilometre off
 
 
-def test_reference_radius(shared):
-    entries = json.loads((shared / "reference_values.json").read_text())["002_a71a8be03086d769.txt"]
-    reference = next(entry for entry in entries if entry["id"] == "danger_radius_m")
-    assert DEFAULTS.danger_radius == pytest.approx(reference["reproduced"])
+def test_reference_values(shared):
+    sources = json.loads((shared / "reference_values.json").read_text()).values()
+    values = {entry["id"]: entry["reproduced"] for source in sources if isinstance(source, list) for entry in source}
+    assert DEFAULTS.stopping_distance == pytest.approx(values["stopping_distance_m"])
+    assert DEFAULTS.danger_radius == pytest.approx(values["danger_radius_m"])
+    assert danger_centre(np.array([math.sqrt(3), 1]), 1, 0.5) == pytest.approx(values["danger_centre_m"])
+    costs = cost_grid([spot_at(0, 0)], ORIGIN, DEFAULTS).values
+    assert costs[costs > 0].min() == round(values["cost_at_radius"] * 99 / 253)
 
 
 @pytest.mark.parametrize("mirror", [1, -1])

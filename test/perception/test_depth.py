@@ -3,9 +3,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import ndimage
 from support.blind import CAMERA, ORIGIN, box, depth_of, junction, points_of, scan_of, walls
 
 from cps_positioning.errors import InputError
+from cps_positioning.formats.recording import read_recording
 from cps_positioning.geometry.rotations import Mount
 from cps_positioning.perception.blind_spots import BlindSpotFinder, BlindSpotParameters
 from cps_positioning.perception.depth import Cloud, optical
@@ -46,6 +48,31 @@ def test_a_noisy_camera_with_holes_finds_the_corner_and_nothing_else():
         depth[:, :20] = 0
         (spot,) = find(replace(clean, depth=depth))
         assert spot.corner == pytest.approx(CORNER, abs=0.12)
+
+
+def blotchy(frame, seed):
+    """Stereo on bare walls: errors that hold over patches of the image and grow with the square of the depth."""
+    patches = ndimage.gaussian_filter(np.random.default_rng(seed).normal(size=frame.depth.shape), 3)
+    return replace(frame, depth=frame.depth * (1 + 0.01 * np.minimum(frame.depth, 10) * patches / patches.std()))
+
+
+def test_a_stereo_cameras_blotches_neither_make_doors_nor_hide_them():
+    closed = depth_of(np.vstack([walls((-9, 0.8), (30, 0.8)), walls((-9, -0.6), (30, -0.6))]), width=320)
+    door = depth_of(junction(0.9, at=2.5), width=320)
+    for seed in range(10):
+        assert find(blotchy(closed, seed)) == []
+        (spot,) = find(blotchy(door, seed))
+        assert spot.corner == pytest.approx((2.5, 0.8), abs=0.2)
+
+
+def test_a_real_corridor_is_marked_at_its_junction_and_not_at_its_walls_or_the_bottle(shared):
+    (sample,) = read_recording(shared / "data/depth/d415_corridor.png")
+    frame = sample.frame
+    for shift in range(4):  # other pixels are then sampled
+        cropped = replace(frame, depth=frame.depth[shift:, shift:], cx=frame.cx - shift, cy=frame.cy - shift)
+        assert find(cropped) == []
+        misses = [math.dist(spot.corner, (7.0, 1.5)) for spot in find(cropped, reach=8)]
+        assert min(misses) < 0.3 and max(misses) < 0.8
 
 
 @METHODS

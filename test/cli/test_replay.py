@@ -1,0 +1,88 @@
+import csv
+import math
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from PIL import Image
+from support.bags import ROS2
+from support.blind import box, depth_of, junction, scan_of
+
+from cps_positioning.cli.main import main
+from cps_positioning.formats.recording import read_recording
+from cps_positioning.geometry.grid import OCCUPIED
+from cps_positioning.perception.blind_spots import BlindSpotParameters
+from cps_positioning.perception.view import scan_view
+from cps_positioning.report.replay_audit import audit
+from cps_positioning.report.replay_map import floor_plan
+from cps_positioning.report.replay_sites import find_sites
+
+
+def replay(*arguments):
+    return CliRunner().invoke(main, ["replay", *map(str, arguments)])
+
+
+def table(path):
+    with open(path) as file:
+        return list(csv.DictReader(file))
+
+
+def test_a_drive_past_a_corner_with_a_walker_ahead(tmp_path):
+    entries = []
+    for time in np.arange(1, 3.5, 0.1):
+        pose, walker = (0.55 * time - 0.5, 0.3, 0), box(6 - time, -0.6, 0.3)
+        scan = scan_of(np.vstack([junction(), walker]), pose, time)
+        entries += [("/odom", ROS2.odometry(time, *pose)), ("/<i>scan", ROS2.scan(scan, "base_link"))]
+    result = replay(ROS2.write(tmp_path / "<b>day & night", entries), "--out", tmp_path / "out")
+    assert result.exit_code == 0, result.output
+    spots, tracks = table(tmp_path / "out/blind_spots.csv"), table(tmp_path / "out/tracks.csv")
+    assert list(spots[0])[:3] == ["time", "x", "y"] and list(tracks[0])[:6] == ["time", "id", "x", "y", "vx", "vy"]
+    fixed = [row for row in spots if math.dist((float(row["corner_x"]), float(row["corner_y"])), (2, 0.8)) < 0.1]
+    assert len(fixed) == 25 and len({row["id"] for row in fixed}) == 1
+    assert float(fixed[-1]["safe_speed"]) < float(fixed[-1]["robot_speed"]) == pytest.approx(0.55)
+    assert len({row["id"] for row in tracks}) == 1 and float(tracks[-1]["vx"]) == pytest.approx(-1, abs=0.2)
+    page = (tmp_path / "out/report.html").read_text()
+    assert "&lt;b&gt;day &amp; night" in page and "<b>" not in page and "<i>" not in page
+    assert page.count("<img") == 4
+
+
+def test_a_single_image_is_searched_further_than_a_drive(tmp_path):
+    frame = depth_of(junction(at=5.0), width=320)
+    Image.fromarray(frame.depth).save(tmp_path / "depth.tiff")
+    result = replay(tmp_path / "depth.tiff", "--out", tmp_path, "--intrinsics", frame.fx, frame.fy, frame.cx, frame.cy)
+    assert result.exit_code == 0 and "0.50 m up" in result.output
+    (spot,) = table(tmp_path / "blind_spots.csv")
+    assert (float(spot["corner_x"]), float(spot["corner_y"])) == pytest.approx((5, 0.8), abs=0.25)
+
+
+@pytest.mark.parametrize(
+    ("options", "code", "message"),
+    [
+        ((), 1, "no usable scan"),
+        (("--set", "max_sped=1"), 1, "did you mean 'max_speed'"),
+        (("--set", "reach"), 1, "KEY=VALUE"),
+        (("--topic", "/scan"), 1, "no topics"),
+        (("--camera", "nan", 0), 2, "height"),
+    ],
+)
+def test_bad_input_gives_one_message_and_writes_nothing(tmp_path, options, code, message):
+    (tmp_path / "log").write_text("FLASER 3 1 2\n")
+    result = replay(tmp_path / "log", "--out", tmp_path / "out", *options)
+    assert result.exit_code == code and message in result.output and not (tmp_path / "out").exists()
+
+
+def test_people_in_the_open_leave_no_walls_in_the_plan():
+    scenes = [np.vstack([box(6, 3, 0.5), box(4, step - 4, 0.4)]) for step in range(8) for _ in range(2)]
+    plan = floor_plan([scan_view(scan_of(scene)) for scene in scenes])
+    assert np.abs(plan.centres(*np.nonzero(plan.values == OCCUPIED)) - (6, 3)).max() < 0.35
+
+
+def test_the_intel_labs_doorways_and_corners_are_marked(shared):
+    # Door posts and wall ends along the corridors, model-labelled from the floor plan.
+    posts = [(-1.85, 1.0), (-0.8, 1.05), (6.3, -0.85), (10.6, -5.8), (11.6, -18.2), (-2.85, -18.4), (-6.65, -10.1)]
+    sites = find_sites(audit(read_recording(shared / "data/laser_logs/intel.gfs.log.gz"), BlindSpotParameters()))
+    corners = np.array([site.corner for site in sorted(sites, key=lambda site: -site.seconds)[:40]])
+    assert all(np.hypot(*(corners - post).T).min() < 0.3 for post in posts)
+    # Two long walls without a door, one of them curved.
+    for low, high in (((0, -1.5), (5.5, -0.5)), ((11, -17), (12.5, -7))):
+        assert not any((site.corner > low).all() and (site.corner < high).all() for site in sites)
