@@ -2,26 +2,18 @@
 
 from __future__ import annotations
 
-import importlib
-import pkgutil
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from cps_positioning.cli.options import out_option
-from cps_positioning.errors import MissionError
-from cps_positioning.parameters import unknown_name
+from cps_positioning.cli.options import out_option, set_option
+from cps_positioning.errors import InputError, MissionError
 
 if TYPE_CHECKING:
     from cps_positioning.formats.scenario import Scenario
     from cps_positioning.simulation.record import RunRecord
-
-
-def _settings(context: click.Context, option: click.Parameter, pairs: tuple[str, ...]) -> dict[str, object]:
-    if wrong := [pair for pair in pairs if "=" not in pair]:
-        raise click.BadParameter(f"expected KEY=VALUE, not '{wrong[0]}'")
-    return dict(pair.split("=", 1) for pair in pairs)
 
 
 def _list_scenarios(context: click.Context, option: click.Parameter, wanted: bool) -> None:
@@ -43,7 +35,7 @@ def _list_scenarios(context: click.Context, option: click.Parameter, wanted: boo
 @click.option("--goal", type=(float, float), metavar="X Y", multiple=True, help="Where to go. Repeat it for a tour.")
 @click.option("--children", type=click.IntRange(min=0), metavar="N", help="Number of child robots.")
 @click.option("--seed", type=click.IntRange(min=0), metavar="N", default=0, help="Seed of all noise and people.")
-@click.option("--set", "settings", metavar="KEY=VALUE", multiple=True, callback=_settings, help="Change a parameter.")
+@set_option
 @out_option(None)
 def command(
     name: str,
@@ -67,6 +59,7 @@ def command(
         settings["children"] = children
     scenario = read_scenario(name).changed(world, start, goal, settings)
     folder = out or Path("out") / Path(name).stem
+    _check_writable(folder)
     record = _run(scenario, seed)
     report = write_run(record, prepare_output(folder, also=record.files))
     for sentence in record.world.left_out:
@@ -77,13 +70,17 @@ def command(
         raise MissionError(record.failure)
 
 
+def _check_writable(folder: Path) -> None:
+    """Fail before the run rather than after it, and without moving earlier results."""
+    nearest = next(path for path in (folder.absolute(), *folder.absolute().parents) if os.path.exists(path))
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
+        raise InputError(f"cannot write into {folder}: {nearest} is not a writable folder")
+
+
 def _run(scenario: Scenario, seed: int) -> RunRecord:
     from cps_positioning.cli.progress import progress_bar
-    from cps_positioning.simulation import runs
+    from cps_positioning.simulation.runs import runner_for
 
-    modules = {module.name: f"{runs.__name__}.{module.name}" for module in pkgutil.iter_modules(runs.__path__)}
-    if scenario.mission not in modules or not hasattr(importlib.import_module(modules[scenario.mission]), "run"):
-        known = [name for name, module in modules.items() if hasattr(importlib.import_module(module), "run")]
-        raise unknown_name("mission", scenario.mission, known)
+    run = runner_for(scenario.mission)
     with progress_bar(scenario.name) as progress:
-        return importlib.import_module(modules[scenario.mission]).run(scenario, seed, progress)
+        return run(scenario, seed, progress)

@@ -16,10 +16,12 @@ from cps_positioning.planning.local_planner import Situation
 from cps_positioning.planning.robot import Robot
 from cps_positioning.planning.thesis_candidates import CandidatePlanner, Candidates, obstacle_discs
 from cps_positioning.planning.thesis_parameters import ThesisParameters
+from cps_positioning.planning.wavefront import Window
 
 HIGHEST_COST = 253  # Table 3.4
 INFLATION_DECAY = 10.0  # 1/m, the default of ROS's inflation layer
-HALF_WINDOW = 2.5  # m; the local costmap is 5 m square
+NO_WAY = 100.0  # m; the distance of a place that is cut off
+LEAST_SPEED, LEAST_TURN_RATE = 0.1, 0.4  # m/s and rad/s; ROS drops a sample that is below both
 CRAWL = 0.01  # m/s; keeps 1/speed finite
 TIE_BREAK = 0.01  # per radian of facing away from the goal; turns on the spot would all cost the same
 
@@ -65,17 +67,21 @@ class CostmapDwa(CandidatePlanner):
         parameters, position = self.parameters, situation.next_pose[:2]
         discs = obstacle_discs(situation, self.robot, predicted=False)
         candidates = self.roll_out(situation, discs, reverse=False)
-        inside = np.abs(situation.path - position).max(1) <= HALF_WINDOW
-        path = situation.path[: max(int(np.append(inside, False).argmin()), 1)]
+        window = Window(position, discs, self.robot.radius)
+        path = situation.path[: max(int(np.append(window.holds(situation.path), False).argmin()), 1)]
+        goal = path[np.flatnonzero(window.is_open(path)).max(initial=0)]
         ends = candidates.poses[-1, :2].T
+        to_path, to_goal = np.minimum([window.distances(path, ends), window.distances(goal[None], ends)], NO_WAY)
+        speeds, turn_rates = candidates.commands.T
         costs = (
-            parameters.path_weight * np.linalg.norm(ends[:, None] - path, axis=2).min(1)
-            + parameters.goal_weight * candidates.distances_to(path[-1])
+            parameters.path_weight * to_path
+            + parameters.goal_weight * to_goal
             + parameters.cost_weight * self._map_costs(candidates, situation.next_pose, discs)
-            + TIE_BREAK * candidates.bearings_of(path[-1])
+            + TIE_BREAK * candidates.bearings_of(goal)
         )
         if self.method.rewards_speed:
-            costs += parameters.slowness_weight / np.maximum(candidates.commands[:, 0], CRAWL)
+            costs += parameters.slowness_weight / np.maximum(speeds, CRAWL)
+        costs += 1e6 * ((speeds < LEAST_SPEED) & (np.abs(turn_rates) < LEAST_TURN_RATE))
         return self.choose(candidates, -costs)
 
     def _map_costs(self, candidates: Candidates, pose: Array, discs: Array) -> Array:

@@ -15,8 +15,9 @@ from cps_positioning.planning.thesis_candidates import CandidatePlanner, local_g
 from cps_positioning.planning.thesis_parameters import ThesisParameters
 
 STEPS = 40
-SHARPEST_START = 4.0  # curvature times the distance to the end state; beyond it the paths would loop
-SHAPES = 33  # starting curvatures in the table
+STANDING = 0.01  # m/s
+SHARPEST_START = 3.0  # curvature times the distance to the end state; beyond it the paths would loop
+SHAPES = 61  # starting curvatures in the table
 
 
 @njit(cache=True)
@@ -82,7 +83,7 @@ class Lattice(CandidatePlanner):
         bearing = math.atan2(beside, ahead)
         if abs(bearing) > math.pi / 2 or not candidates.free.any():
             self.reset()
-            wish = 0.0, bearing
+            wish = 0.0, 0.0 if speed > STANDING else bearing
         else:
             misses = candidates.distances_to(goal)
             scores = parameters.clearance_weight * candidates.clearance - parameters.position_weight * misses
