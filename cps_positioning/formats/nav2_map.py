@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import io
 import warnings
 from pathlib import Path
@@ -20,6 +21,7 @@ from cps_positioning.geometry.grid import FREE, OCCUPIED, UNKNOWN, Grid
 from cps_positioning.parameters import unknown_name
 
 MAX_PIXELS = 64_000_000
+_FINEST = 1e-4
 _THRESHOLDS = ("free_thresh", "occupied_thresh")
 _REQUIRED = ("image", "resolution", "origin", "negate", *_THRESHOLDS)
 _MODES = ("trinary", "scale", "raw")
@@ -31,10 +33,10 @@ def read_map(path: Path | str) -> Grid:
     path = Path(path)
     settings = read_yaml(path)
     try:
-        settings = check_keys(settings, _REQUIRED, ["mode"])
+        settings = check_keys(_without_foreign_keys(settings), _REQUIRED, ["mode"])
         resolution = float(numbers(settings["resolution"], "'resolution'", 1)[0])
-        if resolution <= 0:
-            raise InputError(f"'resolution' must be above 0, not {resolution:g}")
+        if resolution < _FINEST:
+            raise InputError(f"'resolution' must be at least {_FINEST:g} m, not {resolution:g}")
         x, y, yaw = map(float, numbers(settings["origin"], "'origin'", 3))
         occupancy = _occupancy_by_grey(settings)
         grey, opaque = _read_image(path.parent / str(settings["image"]))
@@ -64,6 +66,15 @@ def write_map(path: Path | str, grid: Grid) -> None:
     }
     text = yaml.safe_dump(settings, sort_keys=False, default_flow_style=None, allow_unicode=True)
     path.write_text(text, encoding="utf-8")
+
+
+def _without_foreign_keys(settings: dict[Any, Any]) -> dict[Any, Any]:
+    """The map server ignores keys that other tools add. One that resembles a missing key is kept, as misspelt."""
+    known, names = (*_REQUIRED, "mode"), {key: str(key).strip().lower() for key in settings}
+    missing = [name for name in known if name not in names.values()]
+    return {
+        key: settings[key] for key, name in names.items() if name in known or difflib.get_close_matches(name, missing)
+    }
 
 
 def _mode(settings: dict[str, Any]) -> str:

@@ -62,6 +62,9 @@ def person_from(entry: Any, name: str) -> Person:
                 raise InputError("'times' must not decrease")
         if trigger is not None:
             trigger = tuple(numbers(trigger, "'trigger' (x, y, distance)", 3))
-        return Person(name, route, times=times, trigger=trigger, **vars(_Manner().updated(values)))
+        manner = _Manner().updated(values)
+        if manner.yields and times is not None:
+            raise InputError("someone who 'yields' cannot also keep to 'times'")
+        return Person(name, route, times=times, trigger=trigger, **vars(manner))
     except InputError as error:
         raise InputError(f"person '{name}': {error}") from None

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
+import difflib
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -75,11 +77,12 @@ def shipped_scenarios() -> dict[str, Path]:
 
 def find_world(name: Path | str, folder: Path) -> Path:
     """A world file given from `folder`, or else one of the shipped worlds, whose `.sdf` may be left off."""
-    given, shipped = folder / Path(name).expanduser(), share_directory() / "worlds"
+    given, shipped = folder / os.path.expanduser(name), share_directory() / "worlds"
     for file in (given, shipped / name, shipped / f"{name}.sdf"):
-        if file.is_file():
+        if os.path.isfile(file):  # unlike Path.is_file, never raises for a name that is too long
             return file
-    raise InputError(f"{given}: no such world or map file")
+    near = difflib.get_close_matches(str(name).lower(), [file.stem for file in shipped.glob("*.sdf")], n=1)
+    raise InputError(f"{given}: no such world or map file" + (f"; did you mean '{near[0]}'?" if near else ""))
 
 
 def read_scenario(name: Path | str) -> Scenario:
@@ -111,7 +114,7 @@ def _scenario(entries: dict[str, Any], path: Path) -> Scenario:
         world=find_world(str(entries["world"]), path.parent),
         start=_start(entries["start"], goals),
         goals=goals,
-        people=tuple(person_from(entry, f"walker_{number}") for number, entry in enumerate(people, 1)),
+        people=tuple(person_from(entry, f"person_{number}") for number, entry in enumerate(people, 1)),
         strollers=int(strollers),
         parameters=_part(entries, "parameters", dict),
         description=str(entries.get("description") or "").strip(),

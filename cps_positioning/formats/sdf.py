@@ -7,11 +7,13 @@ import dataclasses
 import os
 from collections import defaultdict
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from cps_positioning.errors import InputError
 from cps_positioning.formats.people import Person
+from cps_positioning.formats.sdf_file import read_elements
 from cps_positioning.formats.sdf_geometry import Shape, pose_of, shapes_of
 from cps_positioning.formats.sdf_people import actor_of, walker_of
 from cps_positioning.formats.xml_file import read_xml
@@ -19,6 +21,7 @@ from cps_positioning.geometry.rotations import Mount
 
 MAX_DEPTH = 32
 MAX_PARTS = 100_000
+MAX_INCLUDES = 10_000
 _SEARCH_PATHS = ("GZ_SIM_RESOURCE_PATH", "SDF_PATH", "GAZEBO_MODEL_PATH")
 _NO_OBSTACLE = ("sun", "ground plane", "ground_plane")
 _FRAMES = ("model", "link", "frame", "joint", "actor")
@@ -37,16 +40,25 @@ class SdfWorld:
 def read_sdf(path: Path | str) -> SdfWorld:
     """Read a world, or a lone model. Included models are looked for on this machine and never downloaded."""
     path = Path(path)
-    root = read_xml(path)
+    root = read_elements(path)
     try:
-        if root.tag != "sdf":
-            raise InputError(f"not an SDF file: it begins with <{root.tag}>, not <sdf>")
         world = root.find("world")
         if world is None and root.find("model") is None:
             raise InputError("holds neither a <world> nor a <model>")
         return _Reader(path).read(root if world is None else world)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _model_file(name: str, folders: tuple[Path, ...]) -> Path | None:
+    for folder in folders:
+        if os.path.isfile(found := folder / name):
+            return found
+        if os.path.isfile(found / "model.config"):
+            return found / (read_xml(found / "model.config").findtext("sdf") or "model.sdf").strip()
+        if os.path.isfile(found / "model.sdf"):
+            return found / "model.sdf"
+    return None
 
 
 class _Reader:
@@ -58,7 +70,8 @@ class _Reader:
         self._missed: dict[str, list[str]] = defaultdict(list)
         self._files: dict[Path, Element] = {}
         self._saved: dict[str | None, Mount] = {}
-        self._parts = 0
+        self._model_file = cache(_model_file)
+        self._parts = self._includes = 0
 
     def read(self, world: Element) -> SdfWorld:
         self._world.name = world.get("name", self._world.name)
@@ -87,15 +100,13 @@ class _Reader:
             raise InputError(f"the world has more than {MAX_PARTS:,} parts")
 
     def _find(self, uri: str, folder: Path) -> Path | None:
+        self._includes += 1
+        if self._includes > MAX_INCLUDES:
+            raise InputError(f"the world has more than {MAX_INCLUDES:,} includes")
         scheme, _, name = uri.rpartition("://")
         remote = scheme in ("http", "https")
-        for base in () if remote or not name else (folder, *self._search):
-            if (found := base / name).is_file():
-                return found
-            if (found / "model.config").is_file():
-                return found / (read_xml(found / "model.config").findtext("sdf") or "model.sdf").strip()
-            if (found / "model.sdf").is_file():
-                return found / "model.sdf"
+        if name and not remote and (file := self._model_file(name, (folder, *self._search))):
+            return file
         label = name.rstrip("/").rpartition("/")[2]
         if label.lower() not in _NO_OBSTACLE:
             reason = "remote include(s), not downloaded" if remote else "include(s) not found in GZ_SIM_RESOURCE_PATH"
@@ -104,7 +115,7 @@ class _Reader:
 
     def _included(self, include: Element, file: Path) -> Element:
         if file not in self._files:
-            self._files[file] = read_xml(file)
+            self._files[file] = read_elements(file)
         found = next((child for child in self._files[file] if child.tag in ("model", "actor", "light")), None)
         if found is None:
             raise InputError(f"{file} is included but holds no <model>")

@@ -63,8 +63,8 @@ def shapes_of(geometry: Element, pose: Mount) -> list[Shape] | None:
     if geometry.tag == "polyline":
         return _outline(geometry, pose)
     if geometry.tag == "plane":
-        return [Shape("plane", pose.then(_facing(geometry)), np.append(vector(geometry, "size", 1, 1), 0))]
-    if geometry.tag == "box":
+        kind, size, pose = "plane", np.append(vector(geometry, "size", 1, 1), 0), pose.then(_facing(geometry))
+    elif geometry.tag == "box":
         kind, size = "box", vector(geometry, "size", 1, 1, 1)
     elif geometry.tag == "sphere":
         kind, size = "ellipsoid", np.repeat(2 * vector(geometry, "radius", 1), 3)

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 from markupsafe import Markup
 
-from cps_positioning.formats.shot_log import write_shots
+from cps_positioning.formats.shot_log import write_shot_log
+from cps_positioning.positioning.survey import Survey
 from cps_positioning.report import page
 from cps_positioning.report.run_animation import animation
 from cps_positioning.report.run_plots import error_figure, paths_figure, view_of
@@ -26,8 +27,8 @@ def write_run(record: RunRecord, folder: Path | str, shots: bool = True) -> Path
     if record.failure:
         metrics["failure"] = record.failure
     (folder / "metrics.json").write_text(json.dumps(_plain(metrics), indent=2) + "\n", encoding="utf-8")
-    if shots:
-        write_shots(folder / "shots.csv", record.shots)
+    if shots and "shots.csv" not in record.files:
+        write_shot_log(folder / "shots.csv", Survey(record.shots))
     for name, write in record.files.items():
         write(folder / name)
     setting = f"Simulated in {record.scenario.world.name} with seed {record.seed}."

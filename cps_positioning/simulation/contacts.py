@@ -83,6 +83,8 @@ class ContactWatch:
 
     def _note(self, time: float, name: str, other: str, gap: float, where: Vector, velocity: Vector) -> None:
         self.least_gap[name] = min(self.least_gap[name], gap)
+        if gap > TOUCHING and not self._touching:
+            return
         pair = frozenset((name, other))
         if gap >= _RELEASED:
             self._touching.discard(pair)
@@ -105,10 +107,10 @@ class ContactWatch:
         bound = gap - math.hypot(x - last_x, y - last_y)
         if bound >= matters_below:
             return bound
-        gap = float(self._world.clearance((x, y), vehicle.build.height)) - vehicle.robot.radius
+        gap = self._world.clearance_at(x, y, vehicle.build.height) - vehicle.robot.radius
         self._last_look[vehicle] = (x, y, gap)
         return gap
 
 
 def _between(vehicle: Vehicle, pose: Array, other: Vehicle) -> float:
-    return math.hypot(pose[0] - other.pose[0], pose[1] - other.pose[1]) - vehicle.robot.radius - other.robot.radius
+    return math.dist(pose.tolist()[:2], other.pose.tolist()[:2]) - vehicle.robot.radius - other.robot.radius

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cps_positioning.geometry.angles import DEGREE
+from cps_positioning.geometry.angles import DEGREE, wrap
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.geometry.poses import compose
 from cps_positioning.parameters import Parameters, parameter
 
 
@@ -24,12 +23,12 @@ class OdometryErrors(Parameters):
     gyro_noise: float = parameter(0.05 * DEGREE, "rad/sqrt(s)", "Random walk of the heading meanwhile", at_least=0)
 
 
-def arc(forward: float, sideways: float, turn: float) -> tuple[float, float, float]:
-    """The change of pose after covering these distances in the turning body's frame."""
-    half = turn / 2
+def after_arc(pose: Array, forward: float, sideways: float, turn: float) -> Array:
+    """The pose after covering these distances in the turning body's frame."""
+    (x, y, yaw), half = pose.tolist(), turn / 2
     chord = math.sin(half) / half if half else 1.0
-    cos, sin = chord * math.cos(half), chord * math.sin(half)
-    return forward * cos - sideways * sin, forward * sin + sideways * cos, turn
+    cos, sin = chord * math.cos(yaw + half), chord * math.sin(yaw + half)
+    return np.array((x + forward * cos - sideways * sin, y + forward * sin + sideways * cos, wrap(yaw + turn)))
 
 
 class Odometer:
@@ -38,16 +37,16 @@ class Odometer:
     def __init__(self, errors: OdometryErrors, rng: np.random.Generator) -> None:
         self.pose: Array = np.zeros(3)
         self._errors, self._rng = errors, rng
-        self._wheel_gain, self._gyro_gain = 1 + rng.normal(0, (errors.wheel_scale, errors.gyro_scale))
+        self._wheel_gain, self._gyro_gain = rng.normal(1, (errors.wheel_scale, errors.gyro_scale)).tolist()
         self._bias = rng.normal(0, errors.gyro_bias)
 
     def advance(self, forward: float, sideways: float, turn: float, duration: float) -> None:
         """Count a true movement, measured along the ground in the body's frame."""
-        along, across, about = self._rng.standard_normal(3)
+        along, across, about = self._rng.standard_normal(3).tolist()
         slip = self._errors.wheel_slip * math.sqrt(math.hypot(forward, sideways))
         drift = self._bias * duration + about * self._errors.gyro_noise * math.sqrt(duration)
         forward, sideways = forward * self._wheel_gain + slip * along, sideways * self._wheel_gain + slip * across
-        self.pose = compose(self.pose, arc(forward, sideways, turn * self._gyro_gain + drift))
+        self.pose = after_arc(self.pose, forward, sideways, turn * self._gyro_gain + drift)
 
     def velocity(self, speed: float, turn_rate: float) -> tuple[float, float]:
-        return float(speed * self._wheel_gain), float(turn_rate * self._gyro_gain)
+        return speed * self._wheel_gain, turn_rate * self._gyro_gain

@@ -31,7 +31,15 @@ def _lengths(route: Array) -> Array:
 
 
 def _along(where: float, marks: Array, route: Array) -> Array:
-    return np.array([np.interp(where, marks, route[:, 0]), np.interp(where, marks, route[:, 1])])
+    index = marks.searchsorted(where, "right")
+    if not 0 < index < len(marks):
+        return route[-1 if index else 0].copy()
+    (before, after), ((x, y), (to_x, to_y)) = (
+        marks[index - 1 : index + 1].tolist(),
+        route[index - 1 : index + 1].tolist(),
+    )
+    share = (where - before) / (after - before)
+    return np.array((x + share * (to_x - x), y + share * (to_y - y)))
 
 
 def _is_closed(route: Array) -> bool:
@@ -69,18 +77,19 @@ class Stroll:
         self._on_route = True
 
     def advance(self, time: float, duration: float, robots: Array) -> Array:
-        near = robots[np.hypot(*(robots[:, :2] - self._position).T) < _NOTICE]
+        here = self._position.tolist()
+        near = [robot for robot in robots.tolist() if math.dist(robot[:2], here) < _NOTICE]
         self._rest -= duration
         before, stride = self._covered, self._person.speed * duration
         if self._rest > 0 or not self._marks[-1]:
-            if len(near):
-                self._steer(None, duration, near)
+            if any(vx or vy for *_, vx, vy in near):
+                self._steer(None, duration, np.array(near))
             return self._position
-        if self._on_route and not len(near):
+        if self._on_route and not near:
             self._covered = min(self._covered + stride, self._marks[-1])
             self._position = _along(self._covered, self._marks, self._route)
         else:
-            self._steer(_along(self._covered + _LOOK_AHEAD, self._marks, self._route), duration, near)
+            self._steer(_along(self._covered + _LOOK_AHEAD, self._marks, self._route), duration, np.array(near))
             self._catch_up(stride)
         self._held_up = 0.0 if self._covered - before > stride / 4 else self._held_up + duration
         if self._covered >= self._marks[-1] - (0 if self._on_route else stride):
@@ -145,7 +154,7 @@ class Walker:
         self.velocity: Array = np.zeros(2)
         self._motion = motion or (Stroll(person, world) if person.yields else Script(person))
         dx, dy = np.subtract(person.route[min(1, len(person.route) - 1)], self.position)
-        self._heading, self._phase = math.atan2(dy, dx), 0.0
+        self.heading, self._phase = math.atan2(dy, dx), 0.0
         self._clock, self._triggered = -person.delay, person.trigger is None
 
     def advance(self, duration: float, robots: Array) -> None:
@@ -155,8 +164,9 @@ class Walker:
         if self._triggered and self._clock > 1e-9:
             position = np.array(self._motion.advance(self._clock, duration, robots), float)
             self.velocity, self.position = (position - self.position) / duration, position
-            if speed := math.hypot(*self.velocity):
-                self._heading = math.atan2(self.velocity[1], self.velocity[0])
+            vx, vy = self.velocity.tolist()
+            if speed := math.hypot(vx, vy):
+                self.heading = math.atan2(vy, vx)
                 self._phase += math.tau * speed * duration / _STRIDE
 
     def posts(self, ground: float) -> list[Post]:
@@ -164,8 +174,8 @@ class Walker:
         person, (x, y) = self.person, self.position.tolist()
         if not person.legs:
             return [(x, y, person.radius, ground, ground + person.height)]
-        swing = _SWING * min(math.hypot(*self.velocity), 1.0) * math.sin(self._phase)
-        cos, sin = math.cos(self._heading), math.sin(self._heading)
+        swing = _SWING * min(math.hypot(*self.velocity.tolist()), 1.0) * math.sin(self._phase)
+        cos, sin = math.cos(self.heading), math.sin(self.heading)
         dx, dy = swing * cos - _HALF_STANCE * sin, swing * sin + _HALF_STANCE * cos
         hip = ground + _HIP_SHARE * person.height
         trunk = (x, y, _TRUNK_SHARE * person.radius, hip, ground + person.height)

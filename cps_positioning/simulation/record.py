@@ -11,8 +11,9 @@ from typing import Any, Literal
 import numpy as np
 
 from cps_positioning.formats.scenario import Scenario
+from cps_positioning.geometry.angles import wrap
 from cps_positioning.geometry.arrays import Array, Vector
-from cps_positioning.geometry.poses import compose, invert
+from cps_positioning.geometry.poses import compose, invert, transform
 from cps_positioning.positioning.shots import Shot
 from cps_positioning.simulation.contacts import Contact
 from cps_positioning.simulation.simulator import Simulator
@@ -25,6 +26,7 @@ Style = Literal["line", "points", "circles"]
 
 SIGHT_LINE = "sight line"
 MAX_FRAMES = 3000
+MAX_FIXES = 3000
 MAX_DRAWINGS = 20_000
 _ABSENT = (math.nan,) * 3
 
@@ -93,6 +95,7 @@ class Recorder:
         self._robots: dict[str, tuple[str, float, Array]] = {}
         self._estimates: dict[str, Vector] = {}
         self._fixes: list[Fix] = []
+        self._fix_count, self._fix_stride, self._worst = 0, 1, 0.0
         self._drawings: list[Drawing] = []
         self.sample()
 
@@ -106,7 +109,12 @@ class Recorder:
         """Note the working robot's true position error, and the root of the trace of its reported covariance."""
         simulator = self._simulator
         distance = simulator.distance(self._main)
+        if (self._fix_count - 1) % self._fix_stride:  # the latest stays only until the next comes
+            self._fixes[-1:] = []
         self._fixes.append(Fix(simulator.time, distance, float(error), float(sigma), self._odometry_error()))
+        self._fix_count, self._worst = self._fix_count + 1, max(self._worst, float(error))
+        if len(self._fixes) > MAX_FIXES:
+            self._fixes, self._fix_stride = [*self._fixes[:-1:2], self._fixes[-1]], 2 * self._fix_stride
 
     def sight_line(self, start: Vector, end: Vector) -> None:
         self.draw(SIGHT_LINE, np.array([start[:2], end[:2]]), lasting=2.0)
@@ -142,7 +150,7 @@ class Recorder:
         }
         if self._fixes:
             known["final_error_m"] = self._fixes[-1].error
-            known["max_error_m"] = max(fix.error for fix in self._fixes)
+            known["max_error_m"] = self._worst
             known["odometry_error_m"] = self._odometry_error()
         people = np.full((len(self._frames), len(simulator.people), 2), np.nan)
         for row, (_, _, places) in zip(people, self._frames, strict=True):
@@ -168,27 +176,31 @@ class Recorder:
     def _take_frame(self) -> None:
         simulator = self._simulator
         poses = {
-            name: np.array([vehicle.pose, self._estimates.get(name, _ABSENT), self._reckoned(name)])
+            name: np.array([vehicle.pose, self._estimates.get(name, _ABSENT), vehicle.odometer.pose])
             for name, vehicle in simulator.robots.items()
         }
+        for name in poses:
+            self._odom_frame(name)
         if len(self._frames) >= MAX_FRAMES:
             self._frames, self._interval = self._frames[::2], 2 * self._interval
         places = np.array([walker.position for walker in simulator.people]).reshape(-1, 2)
         self._frames.append((simulator.time, poses, places))
 
-    def _reckoned(self, name: str) -> Array:
-        """Where odometry alone puts a robot, given its true pose when it was first seen."""
-        vehicle = self._simulator.robots[name]
+    def _odom_frame(self, name: str) -> Array:
+        """Where a robot's odom frame lay in the world when the robot was first seen."""
         if name not in self._robots:
+            vehicle = self._simulator.robots[name]
             origin = compose(vehicle.pose, invert(vehicle.odometer.pose))
             self._robots[name] = (vehicle.kind, vehicle.robot.radius, origin)
-        return compose(self._robots[name][2], vehicle.odometer.pose)
+        return self._robots[name][2]
 
     def _odometry_error(self) -> float:
         """In plan, since odometry knows no height."""
-        return math.dist(self._reckoned(self._main)[:2], self._simulator.true_pose(self._main)[:2])
+        vehicle = self._simulator.robots[self._main]
+        return math.dist(compose(self._odom_frame(self._main), vehicle.odometer.pose)[:2], vehicle.pose[:2])
 
     def _trace(self, name: str) -> Trace:
         poses = np.array([frame[1].get(name, (_ABSENT,) * 3) for frame in self._frames])
-        kind, radius, _ = self._robots[name]
-        return Trace(kind, radius, poses[:, 0], poses[:, 1], poses[:, 2])
+        kind, radius, origin = self._robots[name]
+        reckoned = np.column_stack([transform(origin, poses[:, 2, :2]), wrap(poses[:, 2, 2] + origin[2])])
+        return Trace(kind, radius, poses[:, 0], poses[:, 1], reckoned)

@@ -13,13 +13,11 @@ from cps_positioning.geometry.angles import DEGREE
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.rotations import Mount
 from cps_positioning.parameters import Parameters, parameter
-from cps_positioning.perception.depth import DepthFrame
+from cps_positioning.perception.depth import DepthFrame, optical
 from cps_positioning.perception.scan import Scan
 
 Cast = Callable[[Array, Array, float], Array]
 """From an origin (3,), directions (n, 3) and a limit to how far each ray gets, all in the world's frame."""
-
-_OPTICAL = Mount.at(roll=-math.pi / 2, yaw=-math.pi / 2)
 
 
 @dataclass(frozen=True)
@@ -71,7 +69,7 @@ class DepthCamera(Parameters):
     @cached_property
     def mount(self) -> Mount:
         """The optical frame (z forward, x right, y down) on the base."""
-        return Mount.at(self.x, self.y, self.z, pitch=self.pitch, yaw=self.yaw).then(_OPTICAL)
+        return optical(Mount.at(self.x, self.y, self.z, pitch=self.pitch, yaw=self.yaw))
 
     @cached_property
     def _intrinsics(self) -> tuple[float, float, float, float]:

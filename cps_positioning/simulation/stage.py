@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy import ndimage
 
 from cps_positioning.errors import InputError, MissionError
 from cps_positioning.formats.people import Person
 from cps_positioning.formats.scenario import Scenario
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.planning.routes import Floor
+from cps_positioning.planning.routes import BLOCKED_FROM, Floor
 from cps_positioning.simulation.simulator import Simulator, SimulatorParameters
 from cps_positioning.simulation.vehicle import BODY_HEIGHT
 from cps_positioning.simulation.world import World, load_world
@@ -49,7 +50,9 @@ def strollers(world: World, places: Array, count: int, rng: np.random.Generator)
     floor = Floor(world.grid())
     points = rng.uniform(places.min(axis=0) - _SPREAD, places.max(axis=0) + _SPREAD, (400 * count, 2))
     apart = np.linalg.norm(points[:, None] - places, axis=2).min(axis=1)
-    points = points[(floor.clearance(points) > 1.5 * _ROOM) & (apart > _AWAY)]
+    regions, _ = ndimage.label((floor.grid.values >= 0) & (floor.grid.values < BLOCKED_FROM))
+    joined = floor.grid.at(points, -1, regions) == floor.grid.at(places[0], -2, regions)
+    points = points[joined & (floor.clearance(points) > 1.5 * _ROOM) & (apart > _AWAY)]
     people: list[Person] = []
     for first, second in zip(points[: 12 * count : 2], points[1::2], strict=False):
         if len(people) == count:

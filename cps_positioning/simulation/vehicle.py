@@ -11,10 +11,9 @@ import numpy as np
 
 from cps_positioning.errors import InputError
 from cps_positioning.geometry.arrays import Array, Vector
-from cps_positioning.geometry.poses import compose
 from cps_positioning.geometry.rotations import Mount
 from cps_positioning.planning.robot import Robot
-from cps_positioning.simulation.odometry import Odometer, arc
+from cps_positioning.simulation.odometry import Odometer, after_arc
 from cps_positioning.simulation.people import Post
 
 INSTRUMENT_HEIGHT, PRISM_HEIGHT, BODY_HEIGHT = 0.9, 0.8, 0.42
@@ -57,8 +56,7 @@ class Vehicle:
 
     def place(self, pose: Vector) -> None:
         """Stand on the ground at `pose`, leaning with the slope under the wheels."""
-        self.pose = np.array(pose, float)
-        x, y, yaw = self.pose.tolist()
+        x, y, yaw = np.asarray(pose, float).tolist()
         z, east, west, north, south = self._ground(_WHEELS + (x, y)).tolist()
         cos, sin, dx, dy = math.cos(yaw), math.sin(yaw), (east - west) / 0.2, (north - south) / 0.2
         pitch = -math.atan(dx * cos + dy * sin)
@@ -102,8 +100,8 @@ class Vehicle:
         """The pose after `duration`, if only `share` of the travel comes about. Slopes shorten it in plan."""
         (forward, sideways, turn), (roll, pitch) = self.velocity, self.tilt
         level, travel = math.cos(pitch), duration * share
-        return compose(
-            self.pose, arc(forward * travel * level, sideways * travel, turn * duration * math.cos(roll) / level)
+        return after_arc(
+            self.pose, forward * travel * level, sideways * travel, turn * duration * math.cos(roll) / level
         )
 
     def drive(self, duration: float, share: float = 1.0) -> None:

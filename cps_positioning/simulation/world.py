@@ -76,7 +76,7 @@ class World:
 
     def cast(self, origin: Array, directions: Array, limit: float, bodies: Array = rays.NO_SOLIDS) -> Array:
         """`RayCaster.cast` against the ground, all that is seen, and moving `bodies`."""
-        return self._caster.cast(origin, directions, limit, np.vstack([self.terrain.solids, bodies]))
+        return self._caster.cast(origin, directions, limit, np.concatenate((self.terrain.solids, bodies)))
 
     def footprints(self, height: float = HEADROOM, seen: bool = False, taller_than: float = STEP) -> Array:
         """Shapely outlines of what stops something `height` tall or, with `seen`, of what sensors meet below that."""
@@ -91,6 +91,11 @@ class World:
         clearances = np.full(len(places), np.inf)
         clearances[found] = distances
         return clearances.reshape(points.shape[:-1])
+
+    def clearance_at(self, x: float, y: float, height: float = HEADROOM) -> float:
+        """`clearance` of one point, in half the time."""
+        tree, place = self._tree(height), shapely.points(x, y)
+        return float(shapely.distance(tree.geometries[tree.nearest(place)], place)) if len(tree) else math.inf
 
     def nearest(self, point: Vector, height: float = HEADROOM) -> Array:
         """The point (2,) of an obstacle that is nearest to `point`. There must be an obstacle."""
