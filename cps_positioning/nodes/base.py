@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -22,6 +23,22 @@ RELIABLE = QoSProfile(depth=10)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 BEAT = 0.1  # seconds between the signs of life that the nodes of a team give one another
+_START_UP = 2  # seconds that discovery may take
+
+
+class Pulse:
+    """Whether something that should be heard every BEAT still is."""
+
+    LAPSE = 0.3
+
+    def __init__(self) -> None:
+        self.heard = -math.inf
+
+    def beat(self, now: float) -> None:
+        self.heard = now
+
+    def alive(self, now: float) -> bool:
+        return abs(now - self.heard) <= self.LAPSE + 1e-6
 
 
 class Node(rclpy.node.Node, Generic[P]):
@@ -38,12 +55,22 @@ class Node(rclpy.node.Node, Generic[P]):
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", RELIABLE)
         # On the steady clock, so that a node that waits in vain for /clock still says so.
         self.create_timer(1.0, self._diagnose, clock=Clock(clock_type=ClockType.STEADY_TIME))
-        self._silent_seconds = 0
+        self._silent_seconds = self._seconds_up = 0
 
     def now(self) -> float:
         return self.get_clock().now().nanoseconds / 1e9
 
-    def listen(self, kind: type, topic: str, callback: Callable[[Any], object], qos: QoSProfile = SENSOR) -> None:
+    def settled_in(self) -> bool:
+        """Whether the node has been up long enough for the absence of an input to be worth a warning."""
+        return self._seconds_up > _START_UP and bool(self.now())
+
+    def team_topic(self, name: str) -> str:
+        """A topic of the team, as seen from a node in one robot's namespace."""
+        return f"{self.get_namespace().rpartition('/')[0]}/{name}"
+
+    def listen(
+        self, kind: type, topic: str, callback: Callable[[Any], object], qos: QoSProfile = SENSOR, **options: Any
+    ) -> None:
         """Subscribe. A message that raises a CpsError is dropped, and reported until a good one comes."""
         name = self.resolve_topic_name(topic)
 
@@ -55,7 +82,7 @@ class Node(rclpy.node.Node, Generic[P]):
             else:
                 self.problems.pop(name, None)
 
-        self.create_subscription(kind, topic, guarded, qos)
+        self.create_subscription(kind, topic, guarded, qos, **options)
 
     def report(self, subject: str, problem: str | None) -> None:
         """Raise a warning, which is logged once and stays on /diagnostics, or withdraw it with None."""
@@ -76,6 +103,7 @@ class Node(rclpy.node.Node, Generic[P]):
         """Called on the way out, while messages can still be sent."""
 
     def _diagnose(self) -> None:
+        self._seconds_up += 1
         self._silent_seconds = 0 if self.now() or self.count_publishers("/clock") else self._silent_seconds + 1
         self.report("clock", "use_sim_time is set, but nobody publishes /clock" if self._silent_seconds > 10 else None)
         self.inspect()

@@ -57,7 +57,7 @@ class BlindSpotsNode(Node[BlindSpotsSettings]):
             self._canvas.draw(header, blind_spot_markers(spots, slowing))
 
     def inspect(self) -> None:
-        self.report("inputs", self._inputs.problem(self.now()) if self.now() else None)
+        self.report("inputs", self._inputs.problem(self.now()) if self.settled_in() else None)
 
 
 def main() -> None:

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
+import numpy as np
 from geometry_msgs.msg import TransformStamped
-from std_msgs.msg import Header, String
+from std_msgs.msg import String
 
 from cps_positioning.errors import InputError
-from cps_positioning.formats.messages import mount_from
-from cps_positioning.geometry.arrays import Vector
+from cps_positioning.geometry.arrays import Array, Vector
+from cps_positioning.geometry.poses import invert
 from cps_positioning.geometry.rotations import Mount, roll_pitch_yaw
 from cps_positioning.nodes import tf2
-from cps_positioning.nodes.base import LATCHED, NEWEST, Node
-from cps_positioning.nodes.messages import to_transform
+from cps_positioning.nodes.base import BEAT, LATCHED, NEWEST, Node, Pulse
+from cps_positioning.nodes.messages import MAP, planar_of, to_header, to_transform
 from cps_positioning.nodes.urdf import read_mounts
+
+_VALID_FOR = 0.5  # seconds by which `map -> odom` is post-dated, as AMCL does, so that lookups need not wait for it
 
 
 class UnknownFrame(InputError):
@@ -27,12 +31,13 @@ def frame_of(robot: str, name: str) -> str:
 
 
 class Frames:
-    def __init__(self, node: Node[Any]) -> None:
+    def __init__(self, node: Node[Any], prefix: str = "") -> None:
         self._tf = tf2.Listener(node)
         self._links: dict[str, Mount] = {}
         self._map_to_odom: TransformStamped | None = None
-        node.listen(String, "robot_description", self._on_description, LATCHED)
-        node.listen(TransformStamped, "map_to_odom", lambda message: setattr(self, "_map_to_odom", message), NEWEST)
+        self._node, self._localised = node, Pulse()
+        node.listen(String, f"{prefix}robot_description", self._on_description, LATCHED)
+        node.listen(TransformStamped, f"{prefix}map_to_odom", self._on_map_to_odom, NEWEST)
 
     def mount(self, base: str, sensor: str) -> Mount:
         """The frame `sensor` on the robot whose base frame is `base`."""
@@ -47,17 +52,27 @@ class Frames:
             return first.inverse().then(second)
         raise UnknownFrame(f"neither tf nor robot_description says where '{sensor}' is mounted on '{base}'")
 
-    def planar(self, odom: str, frame: str) -> Vector:
+    def problem(self, now: float) -> str | None:
+        """Whether the team's positioning has stopped telling the robot where it is."""
+        return (
+            None if self._localised.alive(now) else f"nothing comes on {self._node.resolve_topic_name('map_to_odom')}"
+        )
+
+    def planar(self, odom: str, frame: str) -> Array:
         """The latest (x, y, yaw) of `frame` in the robot's frame `odom`."""
         odom, frame = odom.lstrip("/"), frame.lstrip("/")
         if frame == odom:
-            return 0.0, 0.0, 0.0
-        own, found = self._map_to_odom, None
+            return np.zeros(3)
+        own = self._map_to_odom
         if own and (own.header.frame_id, own.child_frame_id) == (frame, odom):
-            found = mount_from(own.transform).inverse()
-        if not (found := found or self._tf.latest(odom, frame)):
+            return invert(planar_of(own.transform.translation, own.transform.rotation))
+        if not (found := self._tf.latest(odom, frame)):
             raise UnknownFrame(f"no transform leads from '{frame}' to '{odom}'")
-        return found.position[0], found.position[1], roll_pitch_yaw(found.rotation)[2]
+        return np.array([*found.position[:2], roll_pitch_yaw(found.rotation)[2]])
+
+    def _on_map_to_odom(self, message: TransformStamped) -> None:
+        self._map_to_odom = message
+        self._localised.beat(self._node.now())
 
     def _on_description(self, message: String) -> None:
         self._links = read_mounts(message.data)
@@ -69,8 +84,13 @@ class MapToOdom:
     def __init__(self, node: Node[Any], topic: str = "map_to_odom") -> None:
         self._publisher = node.create_publisher(TransformStamped, topic, 1)
         self._tf = tf2.Broadcaster(node)
+        self._sent = -math.inf
 
-    def send(self, header: Header, odom: str, pose: Vector) -> None:
-        transform = to_transform(header, odom, pose)
+    def send(self, time: float, odom: str, pose: Vector) -> None:
+        """At most twice a BEAT, however fast odometry comes."""
+        if 0 <= time - self._sent < BEAT / 2:
+            return
+        self._sent = time
+        transform = to_transform(to_header(time + _VALID_FOR, MAP), odom, pose)
         self._publisher.publish(transform)
         self._tf.send([transform])

@@ -1,6 +1,6 @@
 """Run one or several nodes in a process.
 
-    python -m cps_positioning.nodes.host child1/dwv_planner child1/watchdog --ros-args --params-file FILE
+python -m cps_positioning.nodes.host child1/dwv_planner child1/watchdog --ros-args --params-file FILE
 """
 
 from __future__ import annotations
@@ -83,13 +83,24 @@ class Host:
                 return
 
     def close(self) -> None:
-        """Let every node say its last word, in the order that carries a stop from the coordinator to the wheels."""
+        """Let every node say its last word, the newest first: robots stop before their simulator does."""
         with ExitStack() as stack:
             stack.callback(self._executor.shutdown)
             for node in self.nodes:
                 stack.callback(node.destroy_node)
-            for node in reversed(self.nodes):
+            stack.callback(self._answer_goals)
+            for node in self.nodes:
                 stack.callback(node.close)
+
+    def _answer_goals(self) -> None:
+        """The results of aborted goals go out as the executor's tasks; no other callback may run any more."""
+        for node in self.nodes:
+            for timer in node.timers:
+                timer.cancel()
+            for subscription in list(node.subscriptions):
+                node.destroy_subscription(subscription)
+        for _ in range(len(self.nodes) + 2):
+            self._executor.spin_once(0.0)
 
 
 def _serve(node: Node[Any]) -> int:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from cps_positioning.nodes.messages import to_point, to_pose
 Colour = tuple[float, float, float, float]
 BLUE, GREEN, GREY = (0.1, 0.4, 0.9, 1.0), (0.1, 0.7, 0.3, 1.0), (0.5, 0.5, 0.5, 0.5)
 ORANGE, RED = (1.0, 0.6, 0.0, 0.8), (0.9, 0.1, 0.1, 0.9)
+_MOST_CANDIDATES = 24
 _CIRCLE = np.exp(1j * np.linspace(0, 2 * np.pi, 25)).view(float).reshape(-1, 2)
 
 
@@ -60,6 +61,21 @@ def ellipse(centre: Vector, covariance: Array, sigmas: float) -> Array:
     return (_CIRCLE * sigmas * np.sqrt(variances.clip(0))) @ axes.T + (centre[0], centre[1])
 
 
+def track_markers(tracks: Sequence[Any]) -> list[Marker]:
+    """What moves, each with the way it goes in a second."""
+    moving = [track for track in tracks if track.moving]
+    return [
+        *(cylinder("tracks", t.id, t.position, t.radius, 1.2, GREY if t.unseen else BLUE) for t in moving),
+        lines("track_velocities", ((t.position, t.position + t.velocity) for t in moving), BLUE, 0.04),
+    ]
+
+
+def candidate_markers(candidates: Sequence[Array]) -> list[Marker]:
+    """The chosen candidate comes first."""
+    thinned = (np.vstack([path[:-1:3], path[-1:]]) for path in candidates[1:_MOST_CANDIDATES])
+    return [lines("chosen", candidates[:1], GREEN, 0.04), lines("candidates", thinned, GREY, 0.01)]
+
+
 def blind_spot_markers(spots: Sequence[Any], slowing: Any = None) -> list[Marker]:
     """The hidden people, their danger circles and the way they would step. The one that slows the robot is red."""
     colours = [RED if slowing is not None and spot.id == slowing.id else ORANGE for spot in spots]
@@ -67,6 +83,30 @@ def blind_spot_markers(spots: Sequence[Any], slowing: Any = None) -> list[Marker
         *(cylinder("blind_spots", s.id, s.position, 0.2, 1.0, c) for s, c in zip(spots, colours, strict=True)),
         lines("danger_circles", (spot.position + spot.radius * _CIRCLE for spot in spots), ORANGE),
         lines("steps_out", ((spot.position, spot.position + 0.6 * spot.direction) for spot in spots), ORANGE, 0.05),
+    ]
+
+
+def team_markers(estimates: Mapping[str, tuple[Array, Array]], sight_lines: Iterable[Array]) -> list[Marker]:
+    """Names, the latest sight lines, and 95% ellipses, ten times their size so that millimetres can be seen."""
+    names = [
+        Marker(ns="names", id=number, type=Marker.TEXT_VIEW_FACING, text=name, scale=Vector3(z=0.3), color=_rgba(BLUE))
+        for number, name in enumerate(estimates)
+    ]
+    for marker, (pose, _) in zip(names, estimates.values(), strict=True):
+        marker.pose = to_pose((pose[0], pose[1], pose[2] + 1.3, 0.0))
+    return [
+        *names,
+        lines("sight_lines", sight_lines, RED),
+        lines("covariance_x10", (ellipse(pose, covariance, 24.5) for pose, covariance in estimates.values()), GREEN),
+    ]
+
+
+def world_markers(simulator: Any) -> list[Marker]:
+    """Where the people and the robots truly are."""
+    people, robots = enumerate(simulator.people), enumerate(simulator.robots.values())
+    return [
+        *(cylinder("people", n, one.position, one.person.radius, 1.7, ORANGE) for n, one in people),
+        *(cylinder("true_robots", n, one.pose, one.robot.radius, 0.4, GREY) for n, one in robots),
     ]
 
 

@@ -87,9 +87,12 @@ def to_pose(pose: Vector) -> Pose:
 
 def from_pose(pose: Pose) -> Array:
     """(x, y, yaw)."""
-    q = pose.orientation
+    return planar_of(pose.position, pose.orientation)
+
+
+def planar_of(position: Point | Vector3, q: Quaternion) -> Array:
     yaw = math.atan2(2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z)
-    return finite("pose", pose.position.x, pose.position.y, yaw)
+    return finite("pose", position.x, position.y, yaw)
 
 
 def to_estimate(header: Header, pose: Vector, covariance: Array, rows: tuple[int, ...]) -> PoseWithCovarianceStamped:
@@ -101,9 +104,16 @@ def to_estimate(header: Header, pose: Vector, covariance: Array, rows: tuple[int
 
 def covariance_of(message: PoseWithCovarianceStamped, rows: tuple[int, ...]) -> Array:
     covariance = message.pose.covariance.reshape(6, 6)[np.ix_(rows, rows)]
-    if not np.isfinite(covariance).all() or (covariance.diagonal() < 0).any():
+    if not np.isfinite(covariance).all() or np.linalg.eigvalsh(covariance)[0] < -1e-9 * abs(covariance).max():
         raise InputError("the covariance is negative or not finite")
     return covariance
+
+
+def in_map(message: PoseWithCovarianceStamped) -> Array:
+    """(x, y, z, yaw) of a pose that must be in the map frame."""
+    if message.header.frame_id.lstrip("/") != MAP:
+        raise InputError(f"the pose must be in the frame '{MAP}', not '{message.header.frame_id}'")
+    return np.append(from_point(message.pose.pose.position), from_pose(message.pose.pose)[2])
 
 
 def to_transform(header: Header, child: str, pose: Vector | Mount) -> TransformStamped:

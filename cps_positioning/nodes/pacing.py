@@ -40,13 +40,11 @@ class ClockSource:
     """Calls `step`, which returns the new time, and publishes /clock.
 
     `factor` limits simulated seconds per wall second (0: no limit). A process that has not answered within
-    `patience` wall seconds is taken for dead until it answers again. So is whatever else `awaited()` stands for.
+    `patience` wall seconds is taken for dead until it answers again.
     """
 
-    def __init__(
-        self, node: Node[Any], step: Callable[[], float], awaited: Callable[[], bool], factor: float, patience: float
-    ) -> None:
-        self._step, self._awaited, self._factor, self._patience = step, awaited, factor, patience
+    def __init__(self, node: Node[Any], step: Callable[[], float], factor: float, patience: float) -> None:
+        self._step, self._factor, self._patience = step, factor, patience
         self._answers: dict[str, float] = {}
         self._time = self._stepped = self._announced = self._due = 0.0
         self._publisher = node.create_publisher(Clock, "/clock", RELIABLE)
@@ -56,7 +54,7 @@ class ClockSource:
         """Take a step if it is time to. Returns how many wall seconds the host may sleep."""
         wall = time.monotonic()
         late = [name for name, answered in self._answers.items() if answered < self._time - 1e-6]
-        if (late or self._awaited()) and wall - self._stepped < self._patience:
+        if late and wall - self._stepped < self._patience:
             if wall - self._announced > _REPEAT:
                 self._announce()
             return _REPEAT

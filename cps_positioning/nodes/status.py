@@ -1,6 +1,8 @@
-"""The state of the latest order or shot request, as a `GoalStatusArray` that names it by its stamp."""
+"""The states of orders and shot requests, as a `GoalStatusArray` that names each by its stamp in nanoseconds."""
 
 from __future__ import annotations
+
+from collections.abc import Iterable
 
 from action_msgs.msg import GoalInfo, GoalStatus, GoalStatusArray
 
@@ -10,12 +12,20 @@ EXECUTING, SUCCEEDED, ABORTED = GoalStatus.STATUS_EXECUTING, GoalStatus.STATUS_S
 NOTHING = (0, GoalStatus.STATUS_UNKNOWN)
 
 
+def to_statuses(states: Iterable[tuple[int, int]]) -> GoalStatusArray:
+    """From (stamp, state) pairs. With none, the array is empty and serves only as a sign of life."""
+    entries = [GoalStatus(goal_info=GoalInfo(stamp=exact_stamp(at)), status=state) for at, state in states if at]
+    return GoalStatusArray(status_list=entries)
+
+
 def to_status(stamp: int, state: int) -> GoalStatusArray:
-    """`stamp` is in nanoseconds. With none yet, the array is empty and serves only as a sign of life."""
-    entry = GoalStatus(goal_info=GoalInfo(stamp=exact_stamp(stamp)), status=state)
-    return GoalStatusArray(status_list=[entry] if stamp else [])
+    return to_statuses([(stamp, state)])
+
+
+def from_statuses(message: GoalStatusArray) -> dict[int, int]:
+    return {nanoseconds(entry.goal_info.stamp): entry.status for entry in message.status_list}
 
 
 def from_status(message: GoalStatusArray) -> tuple[int, int]:
-    entries = message.status_list
-    return (nanoseconds(entries[-1].goal_info.stamp), entries[-1].status) if entries else NOTHING
+    """The newest entry."""
+    return next(reversed(from_statuses(message).items()), NOTHING)

@@ -13,6 +13,7 @@ import numpy as np
 from action_msgs.msg import GoalStatusArray
 from geometry_msgs.msg import PointStamped, PoseWithCovarianceStamped
 from sensor_msgs.msg import Imu
+from std_msgs.msg import Header
 
 from cps_positioning.errors import InputError, InstrumentError
 from cps_positioning.geometry.arrays import Array
@@ -25,7 +26,7 @@ from cps_positioning.instruments.total_station import TotalStation, TotalStation
 from cps_positioning.nodes import host, messages, status
 from cps_positioning.nodes.base import BEAT, RELIABLE, Node
 from cps_positioning.nodes.frames import frame_of
-from cps_positioning.nodes.team import INSTRUMENT, LEVELLED, TeamSettings
+from cps_positioning.nodes.team import CONTROL, INSTRUMENT, LEVELLED, Roster
 from cps_positioning.nodes.worker import Worker
 from cps_positioning.parameters import parameter
 from cps_positioning.positioning.shots import Rig
@@ -39,7 +40,7 @@ class OptionalInclinometer(InclinometerParameters):
 
 
 @dataclass(frozen=True)
-class TotalStationSettings(TeamSettings):
+class TotalStationSettings(Roster):
     range_tolerance: float = parameter(1.0, "m", "A prism further than this from the aim's range is another", above=0)
     port_wait: float = parameter(10.0, "s", "How long to wait at start for the devices to appear", at_least=0)
     instrument: TotalStationParameters = field(default_factory=TotalStationParameters)
@@ -68,8 +69,7 @@ class TotalStationNode(Node[TotalStationSettings]):
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
-        team, _, robot = self.get_namespace().rpartition("/")
-        self._frame = frame_of(robot, INSTRUMENT)
+        self._frame = frame_of(self.get_namespace().rpartition("/")[2], INSTRUMENT)
         self._request: Request | None = None
         self._result: tuple[int, int] = status.NOTHING
         self._station: TotalStation | None = None
@@ -77,9 +77,11 @@ class TotalStationNode(Node[TotalStationSettings]):
         self._tilts = self.create_publisher(Imu, "tilt", RELIABLE) if self._inclinometer else None
         self._statuses = self.create_publisher(GoalStatusArray, "shot_status", 1)
         self._shots = {}
-        for child in self.settings.children:
-            self._shots[child] = self.create_publisher(PoseWithCovarianceStamped, f"{team}/{child}/prism", RELIABLE)
-            self.listen(PointStamped, f"{team}/{child}/aim", partial(self._on_aim, child))
+        for child in (*self.settings.children, CONTROL):
+            self._shots[child] = self.create_publisher(
+                PoseWithCovarianceStamped, self.team_topic(f"{child}/prism"), RELIABLE
+            )
+            self.listen(PointStamped, self.team_topic(f"{child}/aim"), partial(self._on_aim, child))
         self.figures.update(shots=0, failed=0)
         self._worker = Worker(self, self._work)
         self.create_timer(BEAT, self._beat)
@@ -125,7 +127,8 @@ class TotalStationNode(Node[TotalStationSettings]):
         outcome = status.ABORTED
         try:
             reading = station.measure(request.aim, self.settings.range_tolerance)
-            header = messages.to_header(self.now(), self._frame + (LEVELLED if reading.levelled else ""))
+            frame = self._frame + (LEVELLED if reading.levelled else "")
+            header = Header(stamp=messages.exact_stamp(request.stamp), frame_id=frame)
             self._read_tilt()
             covariance = shot_covariance(reading, self.settings.rig)
             shot = messages.to_estimate(header, (*reading.point, 0.0), covariance, messages.POSITION)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from geometry_msgs.msg import Twist, TwistStamped
+from std_msgs.msg import Empty
 
 from cps_positioning.errors import InputError
 from cps_positioning.nodes import host
@@ -30,6 +31,7 @@ class WatchdogNode(Node[WatchdogSettings]):
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
         self._output = VelocityOutput(self, "cmd_vel", self.settings.stamped)
+        self._receipts = self.create_publisher(Empty, "watchdog/passed", 1)
         self._heard, self._moving = -math.inf, False
         self._stops_left = _STOPS  # after a restart the base may still hold an earlier command
         self.listen(velocity_type(self.settings.stamped), "cmd_vel_planned", self._on_command, NEWEST)
@@ -42,6 +44,7 @@ class WatchdogNode(Node[WatchdogSettings]):
             raise InputError("commands are held back until /clock starts; on a real robot, turn use_sim_time off")
         self._heard, self._moving, self._stops_left = now, bool(velocity.any()), _STOPS
         self._output.forward(message)
+        self._receipts.publish(Empty())
         self.report("silence", None)
 
     def _watch(self) -> None:

@@ -1,0 +1,117 @@
+"""The coordinator's end of the wire: orders, the permit and shot requests out; answers and the team's state in."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import shapely
+from action_msgs.msg import GoalStatusArray
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import PointStamped
+from nav_msgs.msg import Path
+
+from cps_positioning.geometry.arrays import Array
+from cps_positioning.missions.leapfrog.messages import PARENT, Answer, Order, RobotState, ShotRequest
+from cps_positioning.nodes import status
+from cps_positioning.nodes.base import NEWEST, Node, Pulse
+from cps_positioning.nodes.frames import frame_of
+from cps_positioning.nodes.messages import MAP, nanoseconds, to_header, to_path, to_point, to_stamp
+from cps_positioning.nodes.team import INSTRUMENT, Roster
+from cps_positioning.nodes.team_state import from_team_state
+
+_PATH_TOLERANCE = 0.01  # metres; so thinned, most orders fit one datagram
+_ACKNOWLEDGED_WITHIN = 5.0  # seconds; a shot that the fusion has not taken by then was lost, and counts as failed
+_STRAGGLERS = 20.0  # seconds for which the start waits for more children than two
+
+
+class Dispatch:
+    """Everything is repeated until it is answered, so any message may be lost."""
+
+    def __init__(self, node: Node[Any], roster: Roster) -> None:
+        self._node, self._roster = node, roster
+        self.answers: dict[str, Answer] = {}
+        self._states: dict[str, RobotState] = {}
+        self._fusion_problem: str | None = None
+        self._fusion, self._instrument = Pulse(), Pulse()
+        self._planners = {name: Pulse() for name in roster.robots}
+        self._reports: dict[str, dict[int, int]] = {name: {} for name in roster.robots}
+        self._sent: dict[str, tuple[Order, Path]] = {}
+        self._shot, self._shot_since = status.NOTHING, 0.0
+        self._quorate = math.inf
+        self._orders = {name: node.create_publisher(Path, f"{name}/order", NEWEST) for name in roster.robots}
+        self._aims = {name: node.create_publisher(PointStamped, f"{name}/aim", NEWEST) for name in roster.children}
+        self._permits = node.create_publisher(GoalStatusArray, "permit", NEWEST)
+        node.listen(DiagnosticArray, "team_state", self._on_team_state, NEWEST)
+        node.listen(GoalStatusArray, f"{PARENT}/shot_status", self._on_shot_status, NEWEST)
+        for name in roster.robots:
+            node.listen(GoalStatusArray, f"{name}/order_status", partial(self._on_order_status, name), NEWEST)
+
+    def states(self) -> dict[str, RobotState]:
+        """A robot counts as heard only while its planner is heard too."""
+        return {
+            name: dataclasses.replace(state, heard=min(state.heard, self._planners[name].heard))
+            for name, state in self._states.items()
+            if name in self._planners
+        }
+
+    def failed_shot(self, now: float) -> float | None:
+        stamp, state = self._shot
+        lost = state == status.SUCCEEDED and now - self._shot_since > _ACKNOWLEDGED_WITHIN
+        return stamp / 1e9 if state == status.ABORTED or lost else None
+
+    def problem(self, now: float) -> str | None:
+        """Why the whole team must stand still, if so."""
+        if not self._fusion.alive(now):
+            return "the fusion is silent"
+        if self._fusion_problem or not self._instrument.alive(now):
+            return self._fusion_problem or "the total station is silent"
+        heard = [name for name, state in self.states().items() if state.heard > -math.inf]
+        if PARENT in heard and len(heard) > 2:
+            self._quorate = min(self._quorate, now)
+        missing = [name for name in self._roster.robots if name not in heard]
+        if missing and now - self._quorate < _STRAGGLERS:
+            return f"waiting for the pose, odometry or planner of {', '.join(missing)}"
+        return None
+
+    def send(self, orders: Mapping[str, Order], request: ShotRequest | None, may_drive: bool) -> None:
+        stamps = {name: nanoseconds(to_stamp(order.stamp)) for name, order in orders.items()}
+        self._permits.publish(status.to_statuses((stamp, status.EXECUTING) for stamp in stamps.values() if may_drive))
+        for name, order in orders.items():
+            if stamps[name] not in self._reports[name]:
+                if name not in self._sent or self._sent[name][0] is not order:
+                    self._sent[name] = (
+                        order,
+                        to_path(to_header(order.stamp, MAP), _thinned(order.path), order.final_yaw),
+                    )
+                self._orders[name].publish(self._sent[name][1])
+        if request and may_drive and self._shot[0] != nanoseconds(to_stamp(request.stamp)):
+            header = to_header(request.stamp, frame_of(PARENT, INSTRUMENT))
+            self._aims[request.child].publish(PointStamped(header=header, point=to_point(request.aim)))
+
+    def _on_team_state(self, message: DiagnosticArray) -> None:
+        self._states, self._fusion_problem = from_team_state(message)
+        self._fusion.beat(self._node.now())
+
+    def _on_shot_status(self, message: GoalStatusArray) -> None:
+        self._instrument.beat(now := self._node.now())
+        if (shot := status.from_status(message)) != self._shot:
+            self._shot, self._shot_since = shot, now
+
+    def _on_order_status(self, name: str, message: GoalStatusArray) -> None:
+        self._planners[name].beat(self._node.now())
+        self._reports[name] = report = status.from_statuses(message)
+        if name in self._sent:
+            order, path = self._sent[name]
+            if (state := report.get(nanoseconds(path.header.stamp))) in (status.SUCCEEDED, status.ABORTED):
+                self.answers[name] = Answer(order.stamp, state == status.SUCCEEDED)
+
+
+def _thinned(path: Array) -> Array:
+    if len(path) < 3:
+        return np.reshape(path, (-1, 2))
+    return shapely.get_coordinates(shapely.simplify(shapely.LineString(path), _PATH_TOLERANCE))

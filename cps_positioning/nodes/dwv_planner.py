@@ -1,0 +1,238 @@
+"""Tracker, blind spots and local planner in one cycle: follows orders, paths, goal poses and FollowPath goals."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import time
+from dataclasses import dataclass
+from typing import Any
+
+from geometry_msgs.msg import PointStamped
+from nav_msgs.msg import OccupancyGrid
+from rclpy.event_handler import SubscriptionEventCallbacks
+
+from cps_positioning.errors import InputError
+from cps_positioning.geometry.angles import wrap
+from cps_positioning.geometry.arrays import Array
+from cps_positioning.geometry.grid import Grid
+from cps_positioning.geometry.polylines import arc_lengths
+from cps_positioning.geometry.poses import compose, transform
+from cps_positioning.nodes import host, nav2
+from cps_positioning.nodes.assignments import Assignment, Assignments
+from cps_positioning.nodes.base import BEAT, LATCHED, NEWEST, Node
+from cps_positioning.nodes.frames import UnknownFrame
+from cps_positioning.nodes.inputs import Inputs, SensorSettings
+from cps_positioning.nodes.interlock import GuardedOutput, Permit
+from cps_positioning.nodes.markers import Canvas, blind_spot_markers, candidate_markers, track_markers
+from cps_positioning.nodes.messages import from_occupancy_grid, to_header, to_point
+from cps_positioning.parameters import parameter
+from cps_positioning.perception.scan import Scan
+from cps_positioning.planning.navigator import Navigator, NavigatorParameters
+
+_EARLIEST, _LATEST = 0.7, 1.25  # periods after a cycle: a scan starts the next, or it starts without one
+_FRAME_WAIT = 2.0  # seconds for which a path's frame may be unknown
+_STANDING = (0.01, 0.02)  # m/s and rad/s
+_BRAKING = 1.0  # seconds for which zero is sent once there is nothing more to do; then the topic is left to others
+_SHIFT = 0.08  # metres by which a frame must have moved before paths and costmaps in it are placed anew
+
+
+@dataclass(frozen=True)
+class DwvPlannerSettings(NavigatorParameters, SensorSettings):
+    action: str = parameter("follow_path", "", "Name of the FollowPath action, served where nav2_msgs is installed")
+    stamped: bool = parameter(False, "", "Send `TwistStamped` instead of `Twist`")
+
+
+class DwvPlannerNode(Node[DwvPlannerSettings]):
+    """A cycle starts when a scan arrives, so that its command is as fresh as can be."""
+
+    NAME, SETTINGS = "dwv_planner", DwvPlannerSettings
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        settings = self.settings
+        self._navigator = Navigator(settings)
+        self._navigator.warm_up(depth=any(settings.depth_images + settings.depth_clouds))
+        self._scan: tuple[Scan, Array] | None = None
+        self._costmap: tuple[str, Grid] | None = None
+        self._costmap_origin: Array | None = None
+        self._cycled = self._driven = -math.inf
+        self._output = GuardedOutput(self, settings.stamped)
+        self._slowing = self.create_publisher(PointStamped, "blind_spots/slowing", 1)
+        self._canvas = Canvas(self, "dwv/markers")
+        self._timer = self.create_timer(_LATEST * settings.robot.period, self._cycle)
+        self._permit = Permit(self, self._on_permit)
+        self._assignments = Assignments(self, settings.action, self._on_assignment)
+        self._inputs = Inputs(self, settings, self._on_scan, self._navigator.see_depth)
+        self.listen(OccupancyGrid, "costmap", self._on_costmap, NEWEST)
+        quietly = SubscriptionEventCallbacks(use_default_callbacks=False)  # the line above hears who does not latch
+        self.listen(OccupancyGrid, "costmap", self._on_costmap, LATCHED, event_callbacks=quietly)
+        nav2.listen_for_speed_limit(self, settings.robot.max_speed, self._navigator.limit_speed)
+        self.create_timer(BEAT, self._answer)
+
+    def _on_scan(self, scan: Scan, pose: Array) -> None:
+        self._scan = scan, pose
+        self._use_scan()
+
+    def _use_scan(self) -> None:
+        if self._scan and not 0 <= self.now() - self._cycled < _EARLIEST * self.settings.robot.period:
+            self._cycle()
+
+    def _on_costmap(self, message: OccupancyGrid) -> None:
+        self._costmap, self._costmap_origin = (message.header.frame_id, from_occupancy_grid(message)), None
+
+    def _on_assignment(self) -> None:
+        current = self._assignments.current
+        if current and not len(current.points):
+            self._assignments.end(True)
+        if not self._assignments.current:
+            self._stop()
+
+    def _on_permit(self) -> None:
+        current = self._assignments.current
+        if current and current.is_order and current.held_since == math.inf and self._hindrance(current, self.now()):
+            self._output.send(0.0, 0.0)
+
+    def _cycle(self) -> None:
+        self._timer.reset()
+        now = self._cycled = self.now()
+        scan, self._scan = self._scan, None
+        if (current := self._assignments.current) is None:
+            if 0 <= now - self._driven < _BRAKING:
+                self._output.send(0.0, 0.0)
+            return
+        self._driven = now
+        try:
+            if problem := self._hindrance(current, now):
+                self._hold(current, problem, nav2.TIMED_OUT)
+            else:
+                self._drive(current, now, *(scan or (None, None)))
+        except UnknownFrame as error:
+            self._hold(current, str(error), nav2.TF_ERROR)
+        except InputError as error:
+            self._hold(current, str(error), nav2.UNKNOWN)
+
+    def _hindrance(self, current: Assignment, now: float) -> str | None:
+        problem = self._inputs.problem(now) or self._output.problem(now)
+        if current.is_order:
+            return problem or self._permit.problem(current.stamp, now) or self._inputs.frames.problem(now)
+        return problem
+
+    def _drive(self, current: Assignment, now: float, scan: Scan | None, scan_pose: Array | None) -> None:
+        began, pose = time.thread_time(), self._inputs.pose_at(now)
+        if not self._place(current):
+            return
+        self._place_costmap(pose)
+        velocity = self._inputs.history[-1].velocity
+        command = self._navigator.step(now, pose, velocity, scan, scan_pose=scan_pose)
+        if command.status == "stale":
+            return self._hold(current, f"no usable scan has come on {self.resolve_topic_name('scan')}", nav2.TIMED_OUT)
+        self._output.frame = self._inputs.base
+        self._output.send(command.speed, command.turn_rate)
+        self.figures.update({"status": command.status, "cycle (ms)": round(1e3 * (time.thread_time() - began), 2)})
+        current.held_since = math.inf
+        self.report("driving", None)
+        if command.status == "arrived":
+            self._assignments.end(True)
+        elif command.status == "blocked":
+            self._give_up(nav2.NO_PROGRESS, f"no progress for {self.settings.patience:g} s: the way is blocked")
+        else:
+            self._show(now)
+            if current.goal:
+                current.goal.feedback(distance_to_goal=_left(current, pose), speed=abs(command.speed))
+
+    def _place(self, current: Assignment) -> bool:
+        """Hand the navigator the path in odom, and again whenever localisation has moved it. False if it is refused."""
+        origin = self._inputs.frames.planar(self._inputs.odom, current.frame)
+        if current.origin is None or _has_shifted(current.origin, origin, current.points[[0, -1]]):
+            yaw = None if current.final_yaw is None else wrap(current.final_yaw + origin[2])
+            try:
+                self._navigator.follow(transform(origin, current.points), yaw)
+            except InputError as error:
+                self._give_up(nav2.INVALID_PATH, str(error))
+                return False
+            current.origin = origin
+        return True
+
+    def _place_costmap(self, pose: Array) -> None:
+        if self._costmap is None:
+            return
+        frame, grid = self._costmap
+        origin = self._inputs.frames.planar(self._inputs.odom, frame)
+        here = transform((0.0, 0.0, -origin[2]), pose[None, :2] - origin[:2])
+        if self._costmap_origin is None or _has_shifted(self._costmap_origin, origin, here):
+            x, y, yaw = compose(origin, grid.origin).tolist()
+            self._navigator.use_costmap(dataclasses.replace(grid, origin=(x, y, yaw)))
+            self._costmap_origin = origin
+
+    def _hold(self, current: Assignment, problem: str, code: int) -> None:
+        """Stand still. An order waits for as long as its coordinator does; anything else is given up in the end."""
+        now = self.now()
+        self._output.send(0.0, 0.0)
+        self.figures["status"] = "held"
+        current.held_since = min(current.held_since, now)
+        waited = now - current.held_since
+        if not current.is_order and waited > (_FRAME_WAIT if code == nav2.TF_ERROR else self.settings.patience):
+            self._give_up(code, problem)
+        elif waited > 2 * BEAT or not current.is_order:  # an order and its permit travel apart
+            self.report("driving", f"standing still: {problem}")
+
+    def _give_up(self, code: int, reason: str) -> None:
+        self.report("driving", None)
+        self.report("driving", f"gave up the path: {reason}")
+        self._assignments.end(False, code, reason)
+        self._stop()
+
+    def _stop(self) -> None:
+        self._navigator.cancel()
+        self.figures["status"] = "idle"
+        self._driven = self.now()
+        self._output.send(0.0, 0.0)
+
+    def _answer(self) -> None:
+        self._use_scan()  # in simulated time a scan can come before its /clock
+        robot = self.settings.robot
+        motion = self._inputs.history[-1] if self._inputs.history else None
+        settled = motion is not None and not -1 < motion.time - self._driven < robot.delay + robot.period - 1e-6
+        standing = motion is not None and settled and bool((abs(motion.velocity) < _STANDING).all())
+        self._assignments.answer(standing)
+
+    def _show(self, now: float) -> None:
+        navigator = self._navigator
+        if not (self._canvas.watched or self._slowing.get_subscription_count()):
+            return
+        header, slowing = to_header(now, self._inputs.odom), navigator.slowed_by
+        if slowing:
+            self._slowing.publish(PointStamped(header=header, point=to_point(slowing.position)))
+        if self._canvas.watched:
+            spots = blind_spot_markers(navigator.blind_spots, slowing)
+            self._canvas.draw(
+                header, [*track_markers(navigator.tracks), *candidate_markers(navigator.candidates), *spots]
+            )
+
+    def inspect(self) -> None:
+        self._output.inspect()
+        if not self._assignments.current and self.settled_in():
+            self.report("inputs", self._inputs.problem(self.now()))
+        else:
+            self.report("inputs", None)
+
+    def close(self) -> None:
+        self._assignments.end(False, nav2.UNKNOWN, "the planner is shutting down")
+        self._output.stop_for_good()
+
+
+def _has_shifted(before: Array, after: Array, points: Array) -> bool:
+    return bool(abs(transform(before, points) - transform(after, points)).max() > _SHIFT)
+
+
+def _left(current: Assignment, pose: Array) -> float:
+    """The length of the path beyond its point nearest to the robot."""
+    assert current.origin is not None
+    gaps = abs((transform(current.origin, current.points) - pose[:2]) @ (1, 1j))
+    nearest = int(gaps.argmin())
+    return float(arc_lengths(current.points[nearest:])[-1] + (gaps[-1] if nearest == len(gaps) - 1 else 0))
+
+
+def main() -> None:
+    host.main(DwvPlannerNode.NAME)

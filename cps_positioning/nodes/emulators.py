@@ -1,0 +1,76 @@
+"""The parent's total station and inclinometer on pseudo-terminals, measuring in a simulator."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+from cps_positioning.errors import InputError
+from cps_positioning.geometry.arrays import Array
+from cps_positioning.instruments.inclinometer import InclinometerParameters
+from cps_positioning.missions.leapfrog.messages import PARENT
+from cps_positioning.nodes.team import INCLINOMETER, INSTRUMENT, rows_of
+from cps_positioning.parameters import Parameters, parameter
+from cps_positioning.positioning.shots import Rig
+from cps_positioning.simulation.instruments.geocom import GeoComEmulator
+from cps_positioning.simulation.instruments.inclinometer import InclinometerEmulator, SimulatedInclinometer
+from cps_positioning.simulation.instruments.topcon import TopconEmulator
+from cps_positioning.simulation.instruments.total_station import InstrumentLimits, SimulatedTotalStation
+from cps_positioning.simulation.simulator import Simulator
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class EmulatorSettings(Parameters):
+    port_directory: str = parameter("", "", "Folder for the emulated ports `total_station` and `inclinometer`")
+    protocol: str = parameter("topcon", "", "What the total station speaks", choices=("topcon", "geocom"))
+    tilt_request: str = parameter("", "", "Text on which the inclinometer sends a line; empty if it sends unasked")
+    control_points: tuple[str, ...] = parameter((), "m", "x, y, z of each prism that is fixed in the world")
+
+
+class Emulators:
+    """They answer from their own threads: hold `lock` while changing the simulator. `ports` names the two devices."""
+
+    def __init__(self, simulator: Simulator, settings: EmulatorSettings, rig: Rig, limits: InstrumentLimits) -> None:
+        self.lock = threading.RLock()
+        self._simulator, self._rig = simulator, rig
+        self._control = rows_of(settings.control_points, "control_points", "x, y, z")
+        folder = Path(settings.port_directory).expanduser() if settings.port_directory else None
+        try:
+            if folder:
+                folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot make the port directory {folder}: {error.strerror}") from None
+        tilt, pose = self._locked(lambda: simulator.tilt(PARENT)), self._locked(lambda: simulator.true_pose(PARENT))
+        rng = simulator.random("total station")
+        instrument = SimulatedTotalStation(self._locked(self._prisms), lambda: simulator.time, rig, rng, limits, tilt)
+        inclinometer = SimulatedInclinometer(tilt, rig, simulator.random("inclinometer"), pose)
+        with ExitStack() as stack:
+            kind = TopconEmulator if settings.protocol == "topcon" else GeoComEmulator
+            first = stack.enter_context(kind(instrument, folder and folder / INSTRUMENT))
+            lines = InclinometerParameters(request=settings.tilt_request)
+            second = stack.enter_context(InclinometerEmulator(inclinometer, lines, folder and folder / INCLINOMETER))
+            self.ports, self._open = (first.port, second.port), stack.pop_all()
+
+    def close(self) -> None:
+        self._open.close()
+
+    def _locked(self, look: Callable[[], T]) -> Callable[[], T]:
+        def locked() -> T:
+            with self.lock:
+                return look()
+
+        return locked
+
+    def _prisms(self) -> dict[str, Array]:
+        simulator = self._simulator
+        found, eye = simulator.visible_prisms(PARENT, self._rig), simulator.true_instrument(PARENT)
+        for number, line in enumerate(self._control - eye):
+            if simulator.world.cast(eye, line[None], 1.0)[0] > 0.99:  # a prism may be fixed on a wall
+                found[f"control {number}"] = line @ simulator.robots[PARENT].base.rotation
+        return found

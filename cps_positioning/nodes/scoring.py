@@ -1,0 +1,68 @@
+"""Sets what the nodes publish beside a simulator's truth, for the report."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from functools import partial
+from pathlib import Path as Folder
+from typing import Any
+
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from nav_msgs.msg import Path
+
+from cps_positioning.formats.scenario import Scenario
+from cps_positioning.geometry.arrays import Array
+from cps_positioning.missions.leapfrog.messages import PARENT
+from cps_positioning.nodes.base import LATCHED, NEWEST, RELIABLE, Node
+from cps_positioning.nodes.messages import POSITION, covariance_of, from_path, from_point, from_pose
+from cps_positioning.simulation.record import Recorder, RunRecord
+from cps_positioning.simulation.simulator import Simulator
+
+_OWN_FILES = ("report.html", "metrics.json")
+
+
+class Scorer:
+    """`main` is the working robot."""
+
+    def __init__(self, node: Node[Any], simulator: Simulator, main: str) -> None:
+        self.recorder, self._simulator = Recorder(simulator, main), simulator
+        self._estimates: dict[str, Array] = {}
+        if PARENT not in simulator.robots:
+            return
+        for name in simulator.robots:
+            node.listen(PoseWithCovarianceStamped, f"{name}/pose", partial(self._on_pose, name), NEWEST)
+            if name != PARENT:
+                node.listen(PoseWithCovarianceStamped, f"{name}/prism", partial(self._on_shot, name), RELIABLE)
+        node.listen(PoseWithCovarianceStamped, f"{PARENT}/station", self._on_station, LATCHED)
+        node.listen(Path, "route", lambda route: self.recorder.draw("route", from_path(route.poses)[0]), LATCHED)
+
+    def sample(self) -> None:
+        """Call after each step."""
+        self.recorder.sample(self._estimates)
+
+    def finish(self, scenario: Scenario, seed: int, failure: str | None) -> RunRecord:
+        return self.recorder.finish(scenario, seed, failure)
+
+    def _on_pose(self, name: str, message: PoseWithCovarianceStamped) -> None:
+        self._estimates[name] = from_pose(message.pose.pose)
+
+    def _on_shot(self, name: str, message: PoseWithCovarianceStamped) -> None:
+        self.recorder.sight_line(self._simulator.true_pose(PARENT), self._simulator.true_pose(name))
+
+    def _on_station(self, message: PoseWithCovarianceStamped) -> None:
+        if not any(self._simulator.robots[PARENT].velocity):
+            error = math.dist(from_point(message.pose.pose.position), self._simulator.true_instrument(PARENT))
+            self.recorder.fix(error, math.sqrt(covariance_of(message, POSITION).trace()))
+
+
+def write_report(record: RunRecord, folder: Folder) -> Folder:
+    """The report and metrics, beside the fusion's shot log. Earlier ones are moved aside; the log stays."""
+    from cps_positioning.report.run import write_run
+
+    if any((folder / name).exists() for name in _OWN_FILES):
+        aside = next(path for n in itertools.count(1) if not (path := folder / f"earlier-{n}").exists())
+        aside.mkdir()
+        for file in filter(Folder.exists, (folder / name for name in _OWN_FILES)):
+            file.rename(aside / file.name)
+    return write_run(record, folder, shots=False)

@@ -1,0 +1,143 @@
+"""The embedded simulator in Gazebo's place: /clock, the map, each robot's topics, and the instruments' ports."""
+
+from __future__ import annotations
+
+import contextlib
+from dataclasses import dataclass
+from typing import Any
+
+from nav_msgs.msg import OccupancyGrid
+
+from cps_positioning.errors import InputError
+from cps_positioning.formats.scenario import Scenario, read_scenario
+from cps_positioning.missions.leapfrog.messages import child_names
+from cps_positioning.nodes import host, tf2
+from cps_positioning.nodes.base import BEAT, LATCHED, Node
+from cps_positioning.nodes.briefing import Briefing, Errand
+from cps_positioning.nodes.emulators import Emulators, EmulatorSettings
+from cps_positioning.nodes.frames import MapToOdom
+from cps_positioning.nodes.markers import Canvas, world_markers
+from cps_positioning.nodes.messages import MAP, to_header, to_occupancy_grid
+from cps_positioning.nodes.pacing import ClockSource
+from cps_positioning.nodes.run_directory import open_run_directory
+from cps_positioning.nodes.scoring import Scorer, write_report
+from cps_positioning.nodes.simulated_robot import SimulatedRobot
+from cps_positioning.nodes.team import rows_of
+from cps_positioning.parameters import parameter
+from cps_positioning.simulation.runs import navigate
+from cps_positioning.simulation.simulator import Simulator
+from cps_positioning.simulation.team_scene import TeamSettings, set_up_team
+
+
+@dataclass(frozen=True)
+class SimulatorSettings(EmulatorSettings):
+    scenario: str = parameter("office_loop", "", "A shipped scenario, or the path of a YAML file")
+    world: str = parameter("", "", "Another SDF world or Nav2 map; needs `start` and `goal`")
+    start: tuple[str, ...] = parameter((), "m, rad", "x, y and perhaps yaw, in place of the scenario's start")
+    goal: tuple[str, ...] = parameter((), "m", "x, y of each goal, in place of the scenario's")
+    children: tuple[str, ...] = parameter((), "", "child1, child2 and so on, in place of the scenario's number")
+    set: tuple[str, ...] = parameter((), "", "KEY=VALUE changes to the scenario's parameters, as for `cps run`")
+    seed: int = parameter(0, "", "Seed of all noise and people", at_least=0)
+    send_goals: bool = parameter(True, "", "Send the scenario's goals; turn off to give your own")
+    real_time_factor: float = parameter(1.0, "", "Most simulated seconds per second; 0 for no limit", at_least=0)
+    wait_for_nodes: float = parameter(5.0, "s", "Longest wall time for which a step waits for a node", at_least=0)
+    stamped: bool = parameter(False, "", "Read `TwistStamped` instead of `Twist`")
+    cameras: bool = parameter(False, "", "Give each robot two depth cameras")
+    run_directory: str = parameter("", "", "Folder that gets report.html and metrics.json at exit; empty for none")
+
+    def chosen_scenario(self) -> Scenario:
+        if wrong := [pair for pair in self.set if "=" not in pair]:
+            raise InputError(f"parameter 'set' must list KEY=VALUE, not '{wrong[0]}'")
+        changes: dict[str, Any] = dict(pair.split("=", 1) for pair in self.set)
+        if self.children:
+            if list(self.children) != child_names(len(self.children)):
+                raise InputError(f"simulated children are called {', '.join(child_names(len(self.children)))}")
+            changes["children"] = len(self.children)
+        goals = rows_of(self.goal, "goal", "x, y").tolist()
+        return read_scenario(self.scenario).changed(self.world or None, list(self.start) or None, goals, changes)  # type: ignore[arg-type]
+
+
+class SimulatorNode(Node[SimulatorSettings]):
+    """A subclass may replace `set_up` for another mission, and extend `sense` to publish more sensors."""
+
+    NAME, SETTINGS = "simulator", SimulatorSettings
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        settings = self.settings
+        self.scenario = settings.chosen_scenario()
+        self.emulators: Emulators | None = None
+        self.operator: Briefing | Errand
+        self._folder = open_run_directory(settings.run_directory) if settings.run_directory else None
+        self.simulator = simulator = self.set_up(self.scenario)
+        for sentence in simulator.world.left_out:
+            self.get_logger().warning(f"left out of the world: {sentence}")
+        alone = len(simulator.robots) == 1
+        self._robots = [
+            SimulatedRobot(self, simulator, name, "" if alone else name, settings.stamped, settings.cameras)
+            for name in simulator.robots
+        ]
+        self._map_to_odom = MapToOdom(self) if alone else None
+        self._tf, self._static = tf2.Broadcaster(self), tf2.Broadcaster(self, static=True)
+        self._static.send([mount for robot in self._robots for mount in robot.mounts])
+        grid = to_occupancy_grid(to_header(0, MAP), simulator.world.grid())
+        self.create_publisher(OccupancyGrid, "map", LATCHED).publish(grid)
+        self._canvas = Canvas(self, "simulator/markers")
+        self.scorer = Scorer(self, simulator, next(iter(simulator.robots)))
+        self.clock_source = ClockSource(self, self._step, settings.real_time_factor, settings.wait_for_nodes)
+
+    def set_up(self, scenario: Scenario) -> Simulator:
+        """The world with its robots, the working one first. Sets `operator`, and for a team `emulators`."""
+        goals, seed = scenario.goals if self.settings.send_goals else (), self.settings.seed
+        if scenario.mission == "leapfrog":
+            team = TeamSettings().updated(scenario.parameters)
+            scene = set_up_team(scenario, seed, team)
+            self.operator = Briefing(self, scene.first_station, scene.children, goals)
+            self.emulators = Emulators(scene.simulator, self.settings, team.rig, team.instrument)
+            self.figures["ports"] = ", ".join(self.emulators.ports)
+            return scene.simulator
+        if scenario.mission != "navigate":
+            raise InputError(f"this node simulates the missions 'leapfrog' and 'navigate', not '{scenario.mission}'")
+        lone = navigate.NavigateSettings().updated(scenario.parameters)
+        simulator = navigate.set_up(scenario, seed, lone)
+        simulator.add_robot(navigate.ROBOT, scenario.start, lone.robot)
+        self.operator = Errand(self, simulator, navigate.ROBOT, goals)
+        return simulator
+
+    def sense(self) -> None:
+        """Publish what the robots sense at the simulator's present time."""
+        time = self.simulator.time
+        for robot in self._robots:
+            robot.publish()
+        if self._tf.active:
+            self._tf.send([robot.transform() for robot in self._robots])
+        if self._map_to_odom:
+            self._map_to_odom.send(time, self._robots[0].odom, self.scenario.start)
+        if self._canvas.watched:
+            self._canvas.draw(to_header(time, MAP), world_markers(self.simulator))
+
+    def now(self) -> float:
+        return self.simulator.time if hasattr(self, "simulator") else 0.0
+
+    def _step(self) -> float:
+        with self.emulators.lock if self.emulators else contextlib.nullcontext():
+            self.simulator.step(BEAT)
+            self.scorer.sample()
+            self.sense()
+        return self.simulator.time
+
+    def inspect(self) -> None:
+        self.figures.update({"time (s)": self.simulator.time, "contacts": len(self.simulator.contacts)})
+        for robot in self._robots:
+            robot.inspect()
+
+    def close(self) -> None:
+        if self.emulators:
+            self.emulators.close()
+        if self._folder and self.simulator.time:
+            record = self.scorer.finish(self.scenario, self.settings.seed, self.operator.failure)
+            print(f"Wrote {write_report(record, self._folder)}", flush=True)
+
+
+def main() -> None:
+    host.main(SimulatorNode.NAME)
