@@ -8,8 +8,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterator
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from rosbags import rosbag1, rosbag2
@@ -28,6 +29,7 @@ class BagFile:
         self._recording, self._ros1 = recording, ros1
         self._store = get_typestore(Stores.EMPTY if ros1 else Stores.ROS2_HUMBLE)
         self._readers: list[Any] = []
+        self._open = ExitStack()
         try:
             for part in [recording.path] if ros1 else self._parts(recording.path):
                 reader: Any = rosbag1.Reader(part) if ros1 else rosbag2.Reader(part)
@@ -42,12 +44,15 @@ class BagFile:
                 f"{recording.path} is a damaged or unfinished bag ({_cause(error)}); try {repair}"
             ) from None
         connections = [connection for reader in self._readers for connection in reader.connections]
-        self.types = {connection.topic: connection.msgtype.rpartition("/")[2] for connection in connections}
+        self.types = {
+            each.topic: str(each.msgtype).rpartition("/")[2] for each in connections if isinstance(each.topic, str)
+        }
 
     def close(self) -> None:
         for reader in self._readers:
             with suppress(Exception):
                 reader.close()
+        self._open.close()
 
     def messages(self, topics: Collection[str]) -> Iterator[tuple[str, float, Any]]:
         """Topic, seconds when logged, and message, in recorded order. Damage is noted in the recording."""
@@ -77,13 +82,27 @@ class BagFile:
 
     def _parts(self, path: Path) -> list[Path]:
         """What to open: a recorder that was killed leaves its storage files without metadata.yaml."""
+        parts = [file for file in path.iterdir() if file.suffix in STORAGE] if path.is_dir() else [path]
+        parts.sort(key=lambda file: [int(number) for number in re.findall(r"\d+", file.stem)])
+        journals = (file.with_name(f"{file.name}-wal") for file in parts)
+        if any(journal.is_file() and journal.stat().st_size for journal in journals):
+            self._recording.note("The recorder did not finish: messages still in the bag's -wal file were not read.")
+        if any(file.suffix == ".db3" and set("#?%") & set(str(file)) for file in parts):
+            return self._linked(parts)
         if not path.is_dir() or (path / "metadata.yaml").is_file():
             return [path]
-        parts = [file for file in path.iterdir() if file.suffix in STORAGE]
         if not parts:
             raise InputError(f"{path} is not a ROS 2 bag: the folder has no metadata.yaml, .db3 or .mcap file")
         self._recording.note("The bag has no metadata.yaml, so its storage files were read directly.")
-        return sorted(parts, key=lambda file: [int(number) for number in re.findall(r"\d+", file.stem)])
+        return parts
+
+    def _linked(self, parts: list[Path]) -> list[Path]:
+        """The files under plain names, as rosbags hands SQLite a path as a URI without escaping it."""
+        folder = Path(self._open.enter_context(TemporaryDirectory()))
+        links = [folder / f"{index}{file.suffix}" for index, file in enumerate(parts)]
+        for link, file in zip(links, parts, strict=True):
+            link.symlink_to(file.resolve())
+        return links
 
 
 def _cause(error: Exception) -> str:

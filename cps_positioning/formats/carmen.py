@@ -22,6 +22,7 @@ from cps_positioning.perception.scan import Scan
 LIMIT = 512 * MEGABYTE
 NO_RETURN = 80.0  # m: FLASER writes a missing return as a longer range
 NEAREST = 0.02  # m
+LATEST = 1e11  # s: a stamp beyond this is damage
 
 
 def read_carmen(path: Path) -> Recording:
@@ -66,7 +67,7 @@ def _samples(
         words = line.split()
         try:
             scan, pose = parse(words)
-            if not (np.abs(pose).max() < FURTHEST and math.isfinite(scan.time)):
+            if not (np.abs(pose).max() < FURTHEST and abs(scan.time) < LATEST):
                 raise ValueError("its pose or time is not a usable number")
         except (ValueError, IndexError) as error:
             cause = "it is cut short" if isinstance(error, IndexError) else error
@@ -105,6 +106,8 @@ def _robot_laser(words: list[str]) -> tuple[Scan, Array]:
     if len(words) < poses + 9:
         raise ValueError(f"it needs {poses + 9} fields or more, but has {len(words)}")
     start, _, step, furthest = _numbers(words[2:6])
+    if not (abs(start) < 100 and 1e-6 < abs(step) < math.pi):
+        raise ValueError(f"{start:g} and {step:g} are not a start angle and a step in radians")
     laser, robot = _numbers(words[poses : poses + 6]).reshape(2, 3)
     if not np.abs([laser, robot]).max() < FURTHEST:
         raise ValueError("its pose is not a usable number")

@@ -79,8 +79,8 @@ class Cloud:
     def sample(self) -> Sample:
         given = np.asarray(self.points).reshape(-1, 3)
         skip = len(given) // MOST_POINTS + 1
-        points = np.ascontiguousarray(given[:: skip | 1].T, np.float32)  # an odd step visits every column of an image
         with np.errstate(invalid="ignore", over="ignore"):
+            points = np.ascontiguousarray(given[:: skip | 1].T, np.float32)  # an odd step visits every image column
             valid = np.isfinite(points.sum(axis=0)) & points.any(axis=0)
         points = points if valid.all() else np.compress(valid, points, axis=1)
         if not points.size:

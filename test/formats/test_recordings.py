@@ -2,6 +2,8 @@ import gzip
 import io
 import math
 import random
+import sqlite3
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -75,6 +77,29 @@ def test_a_ros_2_bag_opens_by_any_of_its_files_and_without_its_metadata(tmp_path
     assert len(list(read_recording(folder / "metadata.yaml"))) == 2
     (folder / "metadata.yaml").unlink()
     assert len(list(read_recording(folder))) == len(list(read_recording(next(folder.iterdir())))) == 2
+
+
+def test_messages_left_in_a_killed_recorders_journal_are_mentioned(tmp_path):
+    folder = drive_bag(tmp_path, "db3", steps=2)
+    (folder / "a drive.db3-wal").write_bytes(b"unmerged")
+    recording = read_recording(folder)
+    assert len(list(recording)) == 2 and "-wal" in recording.notes[0]
+
+
+@pytest.mark.parametrize("name", ["run #2", "what?", "50%20", "Büro"])
+def test_a_bag_opens_whatever_its_folder_is_called(tmp_path, name):
+    (tmp_path / "plain").mkdir()
+    bag = drive_bag(tmp_path / "plain", "db3", steps=2)
+    assert len(list(read_recording((tmp_path / "plain").rename(tmp_path / name) / bag.name))) == 2
+
+
+def test_a_topic_whose_type_is_lost_is_left_out(tmp_path):
+    storage = next(drive_bag(tmp_path, "db3", steps=2).glob("*.db3"))
+    with closing(sqlite3.connect(storage)) as database, database:
+        database.execute("CREATE TABLE lax AS SELECT * FROM topics")
+        database.execute("UPDATE lax SET type = NULL WHERE name = '/tf'")
+        database.executescript("DROP TABLE topics; ALTER TABLE lax RENAME TO topics")
+    assert len(list(read_recording(storage))) == 2
 
 
 def test_odometry_messages_place_a_robot_that_has_no_tf(read):
@@ -168,6 +193,14 @@ def test_carmen_logs_as_people_save_them(read, content):
 def test_a_damaged_carmen_line_is_named(read, old, new):
     samples, notes = read(LOG.replace(old, new))
     assert len(samples) == 1 and "line 4" in notes
+
+
+@pytest.mark.parametrize(
+    ("old", "new"), [("2.0 1.0 20.0", "2.0 -1e308 20.0"), ("5.0 h", "1e308 h"), (" 0 3 ", " 0 9 ")]
+)
+def test_a_damaged_robot_laser_line_is_named(read, old, new):
+    samples, notes = read(ROBOT_LOG + ROBOT_LOG.replace(old, new))
+    assert len(samples) == 1 and "line 2" in notes
 
 
 def test_a_gzip_file_that_is_cut_short_or_too_large(read, monkeypatch):

@@ -132,10 +132,10 @@ def test_a_cloud_in_either_axes_and_frame_matches_the_image(method, axes, mount)
 
 
 @METHODS
-@pytest.mark.parametrize("nothing", [0.0, np.nan, np.inf, -np.inf])
+@pytest.mark.parametrize("nothing", [0.0, np.nan, np.inf, -np.inf, 1e300])
 def test_frames_without_readings_give_no_spots(method, nothing):
     frame = depth_of(junction())
-    assert find(replace(frame, depth=np.full_like(frame.depth, nothing)), method=method) == []
+    assert find(replace(frame, depth=np.full(frame.depth.shape, nothing)), method=method) == []
     assert find(Cloud(0, np.full((50, 3), nothing)), method=method) == []
     assert find(Cloud(0, np.empty((0, 3))), method=method) == []
 
