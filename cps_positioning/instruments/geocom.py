@@ -22,6 +22,7 @@ from cps_positioning.instruments.total_station import BadReading, TotalStation
 _TRANSACTION = re.compile(rb"%R1[QP],\d+,(\d+)")
 _SLOW_REQUESTS = (b"%R1Q,9027,", b"%R1Q,9029,", b"%R1Q,9037,")  # These answer when the telescope has stopped.
 _CENTRING_WINDOW = 1 * DEGREE
+_SUMMED = re.compile(r"%R1P,\d+,\d+,\d+:")
 
 
 class _Transactions(Connection):
@@ -82,7 +83,7 @@ class Leica(TotalStation):
     def _configure(self) -> None:
         if not hasattr(self, "_client"):
             try:
-                self._client = GeoCom(self._transport, attempts=1)
+                self._client = GeoCom(self._transport, attempts=1, checksum=self.parameters.checksum)
             except ConnectionRefusedError:
                 raise self._transport.fault or LinkError(f"{self._link} does not answer in GeoCOM") from None
         client, settings = self._client, self.parameters
@@ -112,15 +113,23 @@ class Leica(TotalStation):
             raise self._rejection("zero range" if slope_range == 0 else "impossible value")
         return Reading.from_circles(*numbers, levelled=self.parameters.compensator)
 
-    def _set(self, response: GeoComResponse[Any], meaning: str) -> None:
+    def _check_link(self, response: GeoComResponse[Any]) -> None:
         if self._transport.fault:
             raise self._transport.fault
+        if response.error == GeoComCode.COM_CLNT_RX_CHECKSUM_ERROR:
+            raise self._rejection("wrong check sum")
+        if response.error == GeoComCode.COM_CANT_DECODE:
+            raise self._rejection("malformed frame")
+        if self.parameters.checksum and not _SUMMED.match(response.response):  # geocompy would accept it unchecked
+            raise self._rejection("no check sum")
+
+    def _set(self, response: GeoComResponse[Any], meaning: str) -> None:
+        self._check_link(response)
         if response.error != GeoComCode.OK:
             raise InstrumentError(f"the instrument on {self._link} refused {meaning} ({response.error.name})")
 
     def _check(self, response: GeoComResponse[Any]) -> None:
-        if self._transport.fault:
-            raise self._transport.fault
+        self._check_link(response)
         if response.error == GeoComCode.AUT_NO_TARGET:
             raise NoPrism(f"no prism within {self.parameters.search_window / DEGREE:.0f} degrees of the aim")
         if response.error == GeoComCode.AUT_MULTIPLE_TARGETS:

@@ -44,6 +44,7 @@ class TotalStationParameters(SerialParameters):
     prism_constant: float = parameter(
         0.0, "m", "Leica's prism constant, for GeoCOM; a Topcon's is set on its keypad", at_least=-0.1, at_most=0.1
     )
+    checksum: bool = parameter(False, "", "Use GeoCOM's optional check sums; a Topcon's are always checked")
 
 
 class TotalStation(abc.ABC):

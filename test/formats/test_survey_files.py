@@ -4,12 +4,12 @@ import random
 import numpy as np
 import pytest
 from support.instruments import mutated
-from support.surveys import GSI, GTS7, SAMPLES, blocks, dump, frame
+from support.surveys import GSI, GTS7, SAMPLES, blocks, dump, frame, written
 
 from cps_positioning.errors import InputError
 from cps_positioning.formats.gsi import parse_words
 from cps_positioning.formats.survey_files import read_survey
-from cps_positioning.geometry.angles import DEGREE, GON
+from cps_positioning.geometry.angles import ARCSECOND, DEGREE, GON
 from cps_positioning.geometry.rotations import rotation
 from cps_positioning.instruments.readings import Reading
 
@@ -42,6 +42,19 @@ def test_gsi_angle_units(word):
 @pytest.mark.parametrize(("unit", "metres"), [("0", 10), ("1", 3.048), ("6", 1), ("7", 0.3048), ("8", 0.1)])
 def test_gsi_length_units(unit, metres):
     assert parse_words(f"31..0{unit}+00010000")[0][31].length() == pytest.approx(metres)
+
+
+@pytest.mark.parametrize("kind", ["GSI-8", "GSI-16", "GTS-7", "Topcon GTS dump"])
+@pytest.mark.parametrize("gon", [False, True])
+def test_random_shots_round_trip(read, kind, gon):
+    rng = np.random.default_rng(0)
+    readings = [Reading(*rng.uniform((1, -math.pi, -1), (900, math.pi, 1)), rng.integers(1, 3)) for _ in range(100)]
+    survey = read(written(kind, readings, gon))
+    assert survey.format == kind and not survey.skipped
+    for number, (shot, reading) in enumerate(zip(survey.shots, readings, strict=True)):
+        assert (shot.target, shot.face) == (f"P{number}", reading.face)
+        assert shot.range == pytest.approx(reading.range, abs=5.1e-4)
+        assert abs(Reading(0, shot.azimuth, shot.elevation).offset_from(reading)) < 0.71 * ARCSECOND
 
 
 def test_gsi_stations_faces_and_heights(read):

@@ -4,6 +4,7 @@ import importlib.util
 import math
 import os
 import random
+import re
 import threading
 
 import numpy as np
@@ -299,6 +300,18 @@ def test_a_geocom_answer_without_a_usable_shot_is_retried_a_bounded_number_of_ti
         with pytest.raises(BadReading):
             station.measure(A)
         assert bench.count(GET_SHOT) == sum(station.rejected.values()) == 3
+
+
+@needs_geocompy
+def test_geocom_check_sums_catch_a_changed_digit():
+    with Bench("geocom") as bench:
+        station = bench.connect(checksum=True)
+        assert station.measure(A).point == near(A)
+        for cause, damage in (("wrong check sum", (rb",5\.(09|1)", b",5.2")), ("no check sum", (rb",\d+:", b":"))):
+            bench.tamper = lambda _, reply, damage=damage: re.sub(*damage, reply)
+            with pytest.raises(BadReading, match=cause):
+                station.measure((5.0, 1.0, 0.0))
+            assert station.rejected[cause] == 3
 
 
 @needs_geocompy

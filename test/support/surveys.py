@@ -1,5 +1,7 @@
 """Small made-up field books, one in each format."""
 
+from cps_positioning.geometry.angles import GON
+from cps_positioning.instruments.sexagesimal import pack_dms
 from cps_positioning.instruments.topcon_frames import check_digits
 
 GSI = """\
@@ -38,6 +40,28 @@ def dump(shots=9):
 def blocks(text):
     bodies = [f"{text[at : at + 128]:128}{n % 10}" for n, at in enumerate(range(0, len(text), 128))]
     return [f"\x02{body}{check_digits(body)}\x03\r\n" for body in bodies]
+
+
+def written(kind, readings, gon):
+    """A field book of one station, to millimetres and to seconds or 0.0001 gon."""
+    records = []
+    for number, reading in enumerate(readings):
+        name, millimetres = f"P{number}", round(1000 * reading.range)
+        horizontal, zenith = (f"{round(1e4 * a / GON):07}" if gon else pack_dms(a)[1:] for a in reading.circles)
+        if kind == "GTS-7":
+            angles = ",".join(f"{digits[:3]}.{digits[3:]}" for digits in (horizontal, zenith))
+            records.append(f"SS {name},0,\nSD {angles},{millimetres / 1000}\n")
+        elif kind.startswith("GSI"):
+            width, unit = int(kind[4:]), 2 if gon else 4
+            words = {"110001": name, f"21.32{unit}": horizontal + "0", f"22.32{unit}": zenith + "0"}
+            line = " ".join(f"{word}+{data:0>{width}}" for word, data in {**words, "31..00": millimetres}.items())
+            records.append(f"{'*' * (width == 16)}{line}\n")
+        else:
+            payload = f"?+{millimetres:08}m{zenith}+{horizontal}{'g' if gon else 'd'}+00000000t60+00+00"
+            records.append(f"_+{name}_ {payload}{check_digits(payload)}_*_,0.000")
+    if kind == "GTS-7":
+        return f"UNITS M,{'G' if gon else 'D'}\nSTN S1,0,\n" + "".join(records)
+    return "".join(records if kind.startswith("GSI") else blocks("".join(["_'S1_(_)0.000", *records])))
 
 
 SAMPLES = {"gsi": GSI, "gts7": GTS7, "dump": dump(), "blocks": "".join(blocks(dump())) + "\x04\r\n"}

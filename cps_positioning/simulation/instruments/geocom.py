@@ -11,7 +11,7 @@ from cps_positioning.instruments.readings import Reading
 from cps_positioning.simulation.instruments.terminal import Emulator
 from cps_positioning.simulation.instruments.total_station import SimulatedTotalStation
 
-_REQUEST = re.compile(r"%R1Q,(\d{1,5})(?:,(\d{1,5}))?:(.*)")
+_REQUEST = re.compile(r"%R1Q,(\d{1,5})(?:,(\d{1,5}))?(,\d{1,5})?:(.*)")
 _OK, _INVALID_PARAMETER, _NOT_CORRECTED, _ANGLES_ONLY, _NO_TARGET, _NOT_ENABLED = 0, 2, 1283, 1285, 8710, 8714
 _NO_SUCH_CALL = 3081
 _CLOCK_POLL = 0.002
@@ -48,12 +48,15 @@ class GeoComEmulator(Emulator):
             return b""
         call, link_code = int(request[1]), _OK
         if call in self._calls:
-            result = self._call(call, request[3])
+            result = self._call(call, request[4])
         elif call in _FIXED_ANSWERS:
             result = _FIXED_ANSWERS[call]
         else:
             link_code, result = _NO_SUCH_CALL, "0"
-        return f"%R1P,{link_code},{request[2] or 0}:{result}\r\n".encode()
+        header = f"%R1P,{link_code},{request[2] or 0}"
+        if request[3]:
+            header += f",{_crc16(f'{header}:{result}')}"
+        return f"{header}:{result}\r\n".encode()
 
     def _call(self, call: int, arguments: str) -> str:
         try:
@@ -105,3 +108,13 @@ class GeoComEmulator(Emulator):
         until = self._simulated.clock() + seconds
         while self._simulated.clock() < until and not self.closing.wait(_CLOCK_POLL):
             pass
+
+
+def _crc16(text: str) -> int:
+    """CRC-16/ARC, of a message without its check sum field."""
+    crc = 0
+    for byte in text.encode():
+        crc ^= byte
+        for _ in range(8):
+            crc = crc >> 1 ^ (0xA001 if crc & 1 else 0)
+    return crc
