@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from cps_positioning.cli import theory
 from cps_positioning.cli.theory_options import Quantity, march_options, option, show_table, write_figure
 from cps_positioning.errors import InputError
 
@@ -21,10 +20,10 @@ _MOST_CHILDREN = 50
 _formations_argument = click.argument("formations", nargs=-1, metavar="[FORMATION]...")
 
 
-@click.group(invoke_without_command=True, commands=[theory.types, theory.chain, theory.noise, theory.bounds])
+@click.group(invoke_without_command=True)
 @click.pass_context
 def command(context: click.Context) -> None:
-    """Evaluate, optimise and plot formations, and explore the error theory behind them.
+    """Evaluate, optimise and plot formations of a parent and its children.
 
     The team travels along y. A FORMATION lists the children as RANGE@DEGREES from the parent after its move, with
     degrees from the x axis: 10@90,20@270 is one child 10 m ahead and one 20 m behind. A, B and C are the published

@@ -1,4 +1,4 @@
-"""The subcommands of `cps formation` about other things than a parent's formation."""
+"""`cps theory`: the error theory of cooperative positioning, apart from a parent's formation."""
 
 from __future__ import annotations
 
@@ -23,7 +23,12 @@ _REGIONS_DRAWN = 10
 _KNOWN_START = (1e-6, 1e-6, 1e-8)  # A polytope needs some width; these are metres, metres and radians.
 
 
-@click.command()
+@click.group()
+def command() -> None:
+    """Explore the error theory: the three types of positioning, triangle chains, noise and systematic bounds."""
+
+
+@command.command()
 @option("--step", 5, Quantity(0.01, 1000), "Metres gained by each move.")
 @option("--cycles", 20, click.IntRange(1, 2000), "Number of moves.")
 @option("--width", 10, Quantity(0.01, 1000), "Metres between the two lanes of robots or landmarks.")
@@ -57,7 +62,7 @@ def types(step: float, cycles: int, width: float, sight: float, plot: Path | Non
         write_figure(plot_tracks({f"Type {name}": track for name, track in tracks.items()}), plot)
 
 
-@click.command()
+@command.command()
 @option("--length", 10, Quantity(0.01, 100_000), "Metres to travel.")
 @option("--width", 1, Quantity(0.01, 1000), "Metres between the two lanes.")
 @sigma_angle_option
@@ -78,17 +83,17 @@ def chain(length: float, width: float, sigma_angle: float, plot: Path | None) ->
         write_figure(plot_chains(sweeps, noise), plot)
 
 
-@click.command()
+@command.command()
 @click.argument("file", type=click.Path(path_type=Path))
+@click.option("--encoding", metavar="NAME", help="Code page of a file that is not Unicode, such as cp1252.")
 @plot_option
-def noise(file: Path, plot: Path | None) -> None:
+def noise(file: Path, encoding: str | None, plot: Path | None) -> None:
     """An instrument's noise, from repeated shots in FILE: a shots.csv, or a GSI, GTS-7 or Topcon dump file."""
-    from cps_positioning.formats.shot_log import read_shots
+    from cps_positioning.formats.shot_log import read_shot_log
     from cps_positioning.formats.survey_files import read_survey
     from cps_positioning.positioning.theory.repeatability import analyse, repeated_shots
 
-    survey = read_survey(file)
-    series = repeated_shots(survey.shots if survey else read_shots(file))
+    series = repeated_shots((read_survey(file, encoding) or read_shot_log(file, encoding).survey).shots)
     ranges = [float(values[:, 0].mean()) for values in series]
     units = {"range (mm)": 1e-3, "azimuth (arcsec)": ARCSECOND, "elevation (arcsec)": ARCSECOND}
     results = {
@@ -107,7 +112,7 @@ def noise(file: Path, plot: Path | None) -> None:
         write_figure(plot_repeatability(results, ranges), plot)
 
 
-@click.command()
+@command.command()
 @option("--speed", 0.5, Quantity(0.001, 100), "Metres a second.")
 @option("--period", 1, Quantity(0.001, 100), "Seconds between measurements.")
 @option("--steps", 100, click.IntRange(1, 10_000), "Number of measurements.")

@@ -1,4 +1,4 @@
-"""Options and output that the subcommands of `cps formation` share."""
+"""Options and output that `cps formation` and `cps theory` share."""
 
 from __future__ import annotations
 

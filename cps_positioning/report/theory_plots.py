@@ -1,4 +1,4 @@
-"""Figures for `cps formation`."""
+"""Figures for `cps formation` and `cps theory`."""
 
 from __future__ import annotations
 

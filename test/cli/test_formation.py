@@ -1,14 +1,18 @@
+"""`cps formation` and `cps theory`."""
+
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from cps_positioning.formats.shot_log import write_shots
 
 from cps_positioning.cli.main import main
+from cps_positioning.formats.shot_log import write_shot_log
 from cps_positioning.positioning.shots import Shot
+from cps_positioning.positioning.survey import Survey
 
 
 def formation(*arguments):
-    return CliRunner().invoke(main, ["formation", *map(str, arguments)])
+    verb = "theory" if {"types", "chain", "noise", "bounds"} & set(arguments) else "formation"
+    return CliRunner().invoke(main, [verb, *map(str, arguments)])
 
 
 @pytest.mark.parametrize(
@@ -47,7 +51,7 @@ def test_figures(tmp_path, arguments, expected):
 
 def test_noise_of_a_shot_log(tmp_path):
     ranges = 60 + 0.002 * np.resize([1, -1], 50)
-    write_shots(tmp_path / "shots.csv", [Shot("s", "t", float(distance), 0.1, 0.0) for distance in ranges])
+    write_shot_log(tmp_path / "shots.csv", Survey([Shot("s", "t", float(distance), 0.1, 0.0) for distance in ranges]))
     result = formation("noise", tmp_path / "shots.csv", "--plot", tmp_path / "noise.png")
     assert result.exit_code == 0 and (tmp_path / "noise.png").stat().st_size
     assert result.output.splitlines()[2].split()[2:4] == ["2.02", "no"]
