@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cps_positioning.errors import InputError
-from cps_positioning.geometry.arrays import Vector
+from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.geometry.poses import transform
 from cps_positioning.geometry.rotations import Mount
 from cps_positioning.perception.blind_spot_costs import cost_grid, safe_speed
@@ -64,10 +64,9 @@ class BlindSpotFinder:
     def update(self, scan: Scan, pose: Vector) -> list[BlindSpot]:
         """Take in a laser scan."""
         self._advance(scan.time, pose)
-        view = scan_view(scan)
         if self.parameters.method == "thesis":
-            return self._replace(scan.mount, range_jumps(view, self.parameters), pose)
-        return self._look(view.placed(pose))
+            return self._replace(scan.mount, range_jumps(scan_view(scan), self.parameters), pose)
+        return self._look(scan_view(scan, pose))
 
     def update_depth(self, frame: DepthFrame | Cloud, pose: Vector) -> list[BlindSpot]:
         """Take in a depth image or point cloud."""
@@ -82,11 +81,8 @@ class BlindSpotFinder:
         trial, pose = BlindSpotFinder(self.parameters), np.zeros(3)
         corner = np.repeat([1.0, 3.0], 50)
         for time in (0.0, 0.1):
-            cost_grid(
-                trial.update(Scan(time, corner if time == 0 else corner[::-1], -1, 0.02, 0.1, 5), pose),
-                pose,
-                self.parameters,
-            )
+            trial.update(Scan(time, corner if time == 0 else corner[::-1], -1, 0.02, 0.1, 5), pose)
+        cost_grid([BlindSpot(0, pose[:2], pose[:2], pose[:2], 1.0)], pose, self.parameters)
         trial._space.may_hold(pose, 0.0)
         if depth:
             image = np.tile(corner.astype(np.float32), (60, 1))
@@ -108,7 +104,7 @@ class BlindSpotFinder:
                 self._held.append(self._identified(sighting, earlier))
         for held in earlier:
             position = held.spot.position
-            if view.covers(held.spot.corner) or math.dist(position, view.origin) > held.spot.radius + NEAR:
+            if view.covers(held.spot.corner) or _apart(position, view.origin) > held.spot.radius + NEAR:
                 held.expires = min(held.expires, held.sighted + HOLD)
             hidden = self._time < held.expires and self._space.may_hold(position, self._time)
             if hidden and not self._marked(position):
@@ -116,15 +112,15 @@ class BlindSpotFinder:
         self.spots = [held.spot for held in self._held]
         return self.spots
 
-    def _marked(self, position: Vector) -> bool:
-        return any(math.dist(held.spot.position, position) < SAME_PLACE for held in self._held)
+    def _marked(self, position: Array) -> bool:
+        return any(_apart(held.spot.position, position) < SAME_PLACE for held in self._held)
 
     def _identified(self, sighting: Sighting, earlier: list[_Held]) -> _Held:
         """The sighting as the successor of the nearest `earlier` spot that faces its way, which leaves that list."""
         corner, position, direction, opening = sighting
         match, nearest = None, SAME_CORNER
         for index, held in enumerate(earlier):
-            distance = math.dist(held.spot.corner, corner)
+            distance = _apart(held.spot.corner, corner)
             if distance < nearest and held.spot.direction @ direction > 0:
                 match, nearest = index, distance
         if match is None:
@@ -139,16 +135,16 @@ class BlindSpotFinder:
     def _replace(self, mount: Mount, sightings: list[Sighting], pose: Vector) -> list[BlindSpot]:
         """The thesis keeps no history: a frame's sightings, in the base frame, replace those of the same sensor."""
         turn, radius = (0.0, 0.0, pose[2]), self.parameters.danger_radius
-        spots = [
-            BlindSpot(
-                next(self._ids), transform(pose, at), transform(pose, place), transform(turn, way), radius, length
-            )
-            for at, place, way, length in sightings
-        ]
+        spots = []
+        for corner, position, direction, opening in sightings:
+            placed = transform(pose, corner), transform(pose, position), transform(turn, direction)
+            spots.append(BlindSpot(next(self._ids), *placed, radius, opening))
+        sensor = np.rint(20 * np.append(mount.position, mount.rotation)).astype(int).tobytes()  # known by its mount
         self._by_sensor = {key: entry for key, entry in self._by_sensor.items() if self._time - entry[0] < HOLD}
-        self._by_sensor[np.rint(20 * np.append(mount.position, mount.rotation)).astype(int).tobytes()] = (
-            self._time,
-            spots,
-        )
+        self._by_sensor[sensor] = self._time, spots
         self.spots = [spot for _, spots in self._by_sensor.values() for spot in spots]
         return self.spots
+
+
+def _apart(first: Array, second: Array) -> float:
+    return math.dist(first.tolist(), second.tolist())  # several times faster than on the arrays themselves

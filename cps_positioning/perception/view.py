@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numba import njit
@@ -33,7 +34,7 @@ class View:
     limit: float
     blur: float = 0.0
 
-    @property
+    @cached_property
     def closed(self) -> bool:
         """Whether the lines go all the way round."""
         if len(self.bearings) < 8:
@@ -53,15 +54,15 @@ class View:
         return replace(self, origin=transform(pose, self.origin), bearings=self.bearings + pose[2])
 
 
-def scan_view(scan: Scan) -> View:
-    """A scan in the base frame. A tilted laser's ranges are levelled, and its returns from the floor hide nobody."""
-    sweep = scan.sweep()
+def scan_view(scan: Scan, pose: Vector = (0.0, 0.0, 0.0)) -> View:
+    """A scan from a base at `pose`. A tilted laser's ranges are levelled, and returns from the floor hide nobody."""
+    sweep = scan.sweep(pose)
     ranges = sweep.ranges[: math.ceil(math.tau / sweep.step - 0.01)]  # some lasers repeat their first beams
-    bearings = sweep.first + sweep.step * np.arange(len(ranges))
+    bearings = sweep.first + sweep.step * np.arange(len(ranges), dtype=float)
     seen = np.minimum(ranges, scan.range_max)
     normal, height = scan.mount.rotation[:, 2], scan.mount.position[2]
     if abs(normal[2]) < LEVEL:
-        slope = -(normal[0] * np.cos(bearings) + normal[1] * np.sin(bearings)) / normal[2]
+        slope = -(normal[0] * np.cos(bearings - pose[2]) + normal[1] * np.sin(bearings - pose[2])) / normal[2]
         level = 1 / np.hypot(1, slope)
         floor = (slope < 0) & (height > FLOOR_RETURN) & (height + slope * seen * level < FLOOR_RETURN)
         ranges, seen = np.where(floor, np.inf, ranges * level), seen * level

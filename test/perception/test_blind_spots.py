@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.blind import ORIGIN, box, junction, scan_of, walls
+from numba.core.event import install_recorder
+from support.blind import ORIGIN, box, depth_of, junction, scan_of, walls
 
 from cps_positioning.errors import InputError
 from cps_positioning.geometry.poses import transform
@@ -222,6 +223,19 @@ def test_random_scans_give_finite_spots_within_reach(method):
             assert math.dist(spot.corner, pose[:2]) < 4.01
             assert math.dist(spot.corner, spot.position) < 2
         assert 0 <= cost_grid(finder.spots, pose, DEFAULTS).values.min() <= 99
+
+
+@METHODS
+@pytest.mark.parametrize("reach", [1, 4])
+def test_nothing_is_compiled_after_warming_up(method, reach):
+    finder = BlindSpotFinder(BlindSpotParameters(method=method, reach=reach))
+    finder.warm_up(depth=True)
+    with install_recorder("numba:compile") as compilations:
+        for time, pose in ((0, (1, 0, 0)), (1, np.array([1.5, 0, 0], "f4")), (2, np.array([1, 0.3, 0.1]))):
+            scan = scan_of(junction(), pose, time)
+            finder.update(replace(scan, ranges=scan.ranges.astype("f4")), pose)
+            cost_grid(finder.update_depth(depth_of(junction(), pose, time, width=40), pose), pose, DEFAULTS)
+    assert not compilations.buffer
 
 
 def test_the_grid_holds_eq_3_8_and_the_higher_of_two_costs():
