@@ -1,0 +1,111 @@
+"""What missions share in which the CPS team attends a robot that does the work."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial import KDTree
+
+from cps_positioning.errors import MissionError
+from cps_positioning.geometry.arrays import Array, Vector
+from cps_positioning.geometry.grid import OCCUPIED, Grid
+from cps_positioning.missions.leapfrog.coordinator import Coordinator
+from cps_positioning.missions.leapfrog.messages import PARENT
+from cps_positioning.missions.leapfrog.moves import ON_THE_SPOT, child_move, path_among
+from cps_positioning.missions.leapfrog.parameters import LeapfrogParameters
+from cps_positioning.missions.leapfrog.team import Move, Steps
+from cps_positioning.missions.leapfrog.traverse import RANGE_MARGIN
+from cps_positioning.planning.robot import Robot
+from cps_positioning.planning.routes import Floor
+from cps_positioning.positioning.shots import Rig
+
+STATION_TOLERANCE = 0.25  # metres; a station needs to be known exactly, not reached exactly
+SIGHT_GAP = 0.12  # metres by which a planned sight line passes walls
+
+
+class Escort(Coordinator):
+    """A coordinator whose `_work` says where the team is needed. `go` starts it, and the goals are the mission's own.
+
+    `costmap` holds obstacles that the robots' lasers miss, and `done` is the share of the work that is behind it.
+    """
+
+    def __init__(self, floor: Floor, parameters: LeapfrogParameters, rig: Rig, robot: Robot) -> None:
+        tolerance = max(parameters.goal_tolerance, STATION_TOLERANCE)
+        super().__init__(floor, replace(parameters, goal_tolerance=tolerance), rig, robot)
+        self.costmap: Grid | None = None
+        self.done = 0.0
+        self.relocations = 0
+
+    def _work(self, goals: Array) -> Steps[None]:
+        raise NotImplementedError
+
+    def _mission(self) -> Steps[None]:
+        team, goals = self._team, self.goals
+        team.request, self.done = None, 0.0
+        team.stop(team.orders)
+        yield from team.muster()
+        yield from self._work(goals)
+        self.done = 1.0
+
+    def _relocate(self, floor: Floor, station: Array) -> Steps[bool]:
+        """Leapfrog to `station`. Returns False if there is no way there; raises if the team lost its place."""
+        self._floor, self.goals = floor, station[None]
+        try:
+            yield from super()._mission()
+        except MissionError:
+            if not self._team.states[PARENT].located or self._team.states[PARENT].sigma > self._parameters.max_sigma:
+                raise
+            return False
+        self.relocations += 1
+        return True
+
+    def _in_sight(self, floor: Floor, stations: Array, points: Array) -> Array:
+        """Whether the instrument could measure prisms at `points` from `stations`; both (..., 2) broadcast."""
+        ranges = np.linalg.norm(points - stations, axis=-1)
+        within = (ranges >= self._parameters.min_range + RANGE_MARGIN) & (ranges <= self._parameters.max_range)
+        return within & floor.sees(stations, points, SIGHT_GAP)
+
+    def _moves_to(self, floor: Floor, children: list[str], spots: Array) -> dict[str, Move] | None:
+        """The moves that bring `children` to as many `spots` (n, 2), or None if one of them has no way."""
+        team = self._team
+        costs = ((team.places(children)[:, None] - spots) ** 2).sum(axis=2)
+        ends = {children[child]: spots[spot] for child, spot in zip(*linear_sum_assignment(costs), strict=True)}
+        moves = {}
+        for child, end in ends.items():
+            if math.dist(team.place(child), end) > ON_THE_SPOT:
+                others = np.array([ends.get(name, team.place(name)) for name in team.states if name != child])
+                if (path := path_among(floor, team.place(child), end, others, self._radius)) is None:
+                    return None
+                moves[child] = child_move(path, team.places([PARENT]), self._rig.ring_cubes)
+        return moves
+
+    def _lay_by(self, floor: Floor, here: Array, radius: float, station: Array) -> Array:
+        """Where a working robot at `here` is least in the way of a parent that sets off for `station`."""
+        way = KDTree(floor.route(self._team.place(PARENT), station, self._radius))
+        spots = places(floor, here, 2.5, 0.15, radius + 0.15)
+        spots = spots[floor.sees(here, spots, radius / 2) & apart(spots, self._team.places(self._team.states), 1.0)]
+        spots = np.vstack([here, spots])
+        room = np.minimum(way.query(spots)[0], 1.0) + np.minimum(np.linalg.norm(spots - station, axis=1), 1.5)
+        return spots[(room - 0.15 * np.linalg.norm(spots - here, axis=1)).argmax()]
+
+
+def places(floor: Floor, centre: Vector, reach: float, step: float, clearance: float) -> Array:
+    """Points (n, 2) of a lattice within `reach` of `centre` on either axis that keep `clearance` from walls."""
+    count = round(reach / step)
+    points = np.asarray(centre)[:2] + step * np.mgrid[-count : count + 1, -count : count + 1].reshape(2, -1).T
+    return points[floor.clearance(points) >= clearance]
+
+
+def apart(points: Array, others: Array, distance: float) -> Array:
+    """Whether each of `points` (n, 2) is more than `distance` from all `others` (m, 2)."""
+    return KDTree(others).query(points)[0] > distance if len(others) else np.ones(len(points), bool)
+
+
+def with_robot(grid: Grid, centre: Array, radius: float) -> Floor:
+    """The floor of `grid`, with a standing robot as a wall."""
+    rows, columns = np.indices(grid.values.shape)
+    covered = np.linalg.norm(grid.centres(rows, columns) - centre[:2], axis=-1) <= radius
+    return Floor(replace(grid, values=np.where(covered, OCCUPIED, grid.values).astype(np.int8)))

@@ -1,0 +1,66 @@
+"""Where children should stand so that bearings on them say most about the cleaner's place."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from cps_positioning.geometry.arrays import Array
+from cps_positioning.geometry.polylines import arc_lengths, resample
+from cps_positioning.missions.floor_cleaning.parameters import CleaningParameters
+from cps_positioning.planning.routes import Floor
+from cps_positioning.positioning.bearings import bearing_jacobian, carried
+
+CANDIDATES = 24
+APART = 0.9  # metres between two children
+_DUTY = 0.6  # share of the time that the tracker is on a cube, and not on its way to one
+_ARRIVING = np.diag([0.05, 0.05, 0.03]) ** 2
+
+
+def spread(points: Array, count: int = CANDIDATES) -> Array:
+    """Up to `count` of `points` (n, 2), each the farthest from those before it."""
+    chosen, away = [], np.full(len(points), np.inf)
+    for _ in range(min(count, len(points))):
+        chosen.append(int(away.argmax()))
+        away = np.minimum(away, np.linalg.norm(points - points[chosen[-1]], axis=1))
+    return points[chosen]
+
+
+def forecast(floor: Floor, path: Array, posts: Array, parameters: CleaningParameters) -> Array:
+    """The filter's RMS error along `path` (n, 2), for each choice (m, children, 2) of where children stand."""
+    noise, points = parameters.noise, resample(path, max(0.5, arc_lengths(path)[-1] / 60))
+    duration = max(arc_lengths(points)[1], 0.1) / parameters.speed
+    variance = noise.bearing**2 * noise.period * posts.shape[1] / (_DUTY * duration)
+    spots, which = np.unique(posts.reshape(-1, 2), axis=0, return_inverse=True)
+    rows = bearing_jacobian(spots - points[:, None]) * floor.sees(points[:, None], spots)[..., None]
+    covariance, total = np.tile(_ARRIVING, (len(posts), 1, 1)), np.zeros(len(posts))
+    drift = np.diag(duration * noise.drift(parameters.base.spacing))
+    for shift, here in zip(np.diff(points, axis=0), rows[1:], strict=True):
+        covariance = carried(covariance, shift) + drift
+        for row in here[which.reshape(len(posts), -1).T]:
+            pull = np.einsum("mij,mj->mi", covariance, row)
+            covariance -= pull[:, :, None] * (pull / ((pull * row).sum(axis=1) + variance)[:, None])[:, None]
+        total += covariance[:, 0, 0] + covariance[:, 1, 1]
+    return np.sqrt(total / (len(points) - 1))
+
+
+def postings(
+    floor: Floor, path: Array, spots: Array, children: int, parameters: CleaningParameters
+) -> Iterator[tuple[Array, float]]:
+    """Places (children, 2) among `spots` (n, 2), with the error forecast for the first two, best first."""
+    spots = spread(spots, max(CANDIDATES, 2 * children))
+    pairs = spots[np.array(list(itertools.combinations(range(len(spots)), 2)), int).reshape(-1, 2)]
+    pairs = pairs[np.linalg.norm(pairs[:, 0] - pairs[:, 1], axis=1) >= APART]
+    errors = forecast(floor, path, pairs, parameters) if len(pairs) else np.empty(0)
+    for index in np.argsort(errors):
+        posts = pairs[index]
+        while len(posts) < children:
+            free = spots[np.linalg.norm(spots[:, None] - posts, axis=2).min(axis=1) >= APART]
+            if not len(free):
+                break
+            options = np.array([[*posts, spot] for spot in free])
+            posts = options[forecast(floor, path, options, parameters).argmin()]
+        else:
+            yield posts, float(errors[index])

@@ -1,0 +1,259 @@
+"""Cuts the floor into sections. For each, the team posts its children round it, and then the cleaner sweeps it."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from cps_positioning.errors import MissionError
+from cps_positioning.geometry.arrays import Array, Vector
+from cps_positioning.missions.escort import Escort, apart, places, with_robot
+from cps_positioning.missions.floor_cleaning.beacons import postings
+from cps_positioning.missions.floor_cleaning.cleaner import Beacon, Cleaner
+from cps_positioning.missions.floor_cleaning.parameters import CleaningParameters
+from cps_positioning.missions.leapfrog.messages import PARENT
+from cps_positioning.missions.leapfrog.parameters import LeapfrogParameters
+from cps_positioning.missions.leapfrog.sites import WALL_GAP
+from cps_positioning.missions.leapfrog.team import Move, Steps
+from cps_positioning.planning.coverage import Coverage, Stroke, free_outline, reachable
+from cps_positioning.planning.robot import Robot
+from cps_positioning.planning.routes import Floor
+from cps_positioning.positioning.shots import Rig
+
+BERTH = 0.2  # metres between the cleaner's path and a standing robot
+POSTS_WITHIN = 1.0  # metres further out that children may stand
+STRIP = 1.5  # metres to each side of the way to a goal
+GOOD_ENOUGH = 1.3  # the parent stays if what it sees allows an error within this factor of the best
+OPTIONS = 12
+
+
+class Posting(NamedTuple):
+    posts: Array
+    error: float
+    moves: dict[str, Move]
+
+
+def area_to_clean(floor: Floor, start: Array, goals: Array, radius: float) -> shapely.Geometry:
+    """Three goals or more are the corners of an outline. Fewer mean the way to them, and none the whole map."""
+    if len(goals) >= 3:
+        if not (outline := shapely.Polygon(goals)).is_valid:
+            raise MissionError("the outline that the goals make crosses itself, or has no area")
+        return outline
+    if not len(goals):
+        return free_outline(floor.grid).envelope
+    ways = [floor.route(first, last, radius) for first, last in itertools.pairwise([start, *goals])]
+    return shapely.LineString(np.vstack(ways)).simplify(0.05).buffer(STRIP, 4)
+
+
+class FloorCleaning(Escort):
+    """Step it as a coordinator, and step its `cleaner` too. `area_to_clean` says what the goals of `go` mean."""
+
+    def __init__(
+        self,
+        floor: Floor,
+        parameters: CleaningParameters,
+        start: Vector,
+        covariance: Array,
+        leapfrog: LeapfrogParameters,
+        rig: Rig,
+        robot: Robot,
+    ) -> None:
+        super().__init__(floor, leapfrog, rig, robot)
+        self.cleaner = Cleaner(floor, parameters, start, covariance)
+        self.costmap = floor.grid
+        self.area = shapely.Polygon()
+        self._map, self._cleaning = floor, parameters
+        self._berth = parameters.base.radius + robot.radius + BERTH
+        self._coverage: Coverage
+
+    def _end(self, *how: str) -> None:  # type: ignore[override]
+        super()._end(*how)  # type: ignore[arg-type]
+        self.cleaner.stop()
+
+    @property
+    def _here(self) -> Array:
+        return self.cleaner.belief.pose[:2]
+
+    def _work(self, goals: Array) -> Steps[None]:
+        cleaning, base = self._cleaning, self._cleaning.base
+        self.cleaner.stop()
+        self.cleaner.use(())
+        self._map.require_room(self._here, base.radius / 2, "cleaner's start")
+        self.area = area_to_clean(self._map, self._here, goals, base.radius)
+        room = reachable(free_outline(self._map.grid), base.radius + cleaning.wall_gap, self._here)
+        if not room.intersection(self.area).area:
+            raise MissionError("the cleaner cannot reach any of the floor that is to be cleaned")
+        self._coverage = Coverage(room, base.brush_radius, cleaning.overlap)
+        waiting, missed = self._coverage.sections(self.area, cleaning.section), []
+        whole = shapely.area(waiting).sum()
+        while waiting:
+            section = waiting.pop(self._next(waiting))
+            if (yield from self._post(section, waiting)) and (yield from self._clean(section)):
+                self.done += section.area / whole
+            elif len(halves := self._coverage.sections(section, max(_extent(section) * 0.55, 0.8))) > 1:
+                waiting += halves
+            else:
+                missed.append(section)
+        # Two bearings leave the cleaner anywhere on a circle. Children that move once more settle where it has stopped.
+        if (yield from self._post(shapely.Point(self._here).buffer(0.2, 2), [], closing=True)):
+            self.message = "fixing the cleaner's last place"
+        if missed:
+            x, y = missed[0].representative_point().coords[0]
+            raise MissionError(
+                f"{shapely.union_all(missed).buffer(base.radius).area:.1f} m2 near ({x:.1f}, {y:.1f}) were left out: "
+                "the team has no room there to guide the cleaner"
+            )
+
+    def _next(self, waiting: list[shapely.Polygon]) -> int:
+        """The nearest section. Of several that are near, the one that lies most out of the way of the rest."""
+        middles = shapely.get_coordinates(shapely.point_on_surface(waiting))
+        costs = shapely.distance(waiting, shapely.Point(self._here)) + 3 * ~self._map.sees(self._here, middles)
+        return int((costs - 0.7 * np.linalg.norm(middles - middles.mean(axis=0), axis=1)).argmin())
+
+    def _post(self, section: shapely.Polygon, later: list[shapely.Polygon], closing: bool = False) -> Steps[bool]:
+        """Bring children round a section and measure them. The cleaner looks at them before and after they move."""
+        team, cleaner = self._team, self.cleaner
+        yield from team.muster()
+        best = self._posting(section, closing, seen=False)
+        posting = best and self._posting(section, closing, seen=True)
+        if best and not (posting and (closing or posting.error <= GOOD_ENOUGH * best.error)):
+            for station in self._stations(section, best.posts, later)[:3]:
+                yield from self._give_way(station)
+                if (yield from self._relocate(self._floor_of_team(), station)):
+                    break
+            posting = self._posting(section, closing, seen=True)
+        if not posting:
+            return False
+        yield from self._look()
+        cleaner.use(())
+        self.message = "the children move"
+        yield from team.drive(posting.moves)
+        unmeasured = [child for child in team.children() if not team.is_sighted(child)]
+        if lost := (yield from team.measure(unmeasured, 0.0)):
+            yield from team.measure(lost, self._cleaning.patience)
+        states = [team.states[child] for child in team.children() if team.is_sighted(child)]
+        if self._cleaning.bearings:
+            cleaner.use([Beacon(state.pose[:2], state.sigma) for state in states])
+        yield from self._look()
+        robots = shapely.multipoints(team.places(team.states))
+        return bool(states) and section.distance(robots) > self._berth - BERTH
+
+    def _posting(self, section: shapely.Polygon, closing: bool, seen: bool) -> Posting | None:
+        """The best places that the children can get to; with `seen`, among those that the parent sees as it stands."""
+        team, floor = self._team, self._floor_of_team()
+        parent, children = team.place(PARENT), team.children()
+        if seen and section.distance(shapely.Point(parent)) < self._berth - BERTH / 2:
+            return None
+        reach = _extent(section) + self._berth + POSTS_WITHIN
+        spots = places(floor, section.centroid.coords[0], reach, 0.15, self._radius + WALL_GAP + 0.05)
+        away = shapely.distance(section, shapely.points(spots))
+        spots = spots[(away >= self._berth) & (away <= self._berth + POSTS_WITHIN)]
+        spots = spots[self._coverage.room.dwithin(shapely.points(spots), self._cleaning.base.radius)]
+        spots = spots[self._in_sight(floor, parent, spots) if seen else apart(spots, parent[None], 0.8)]
+        path = np.vstack([self._here, *(stroke.points for stroke in self._coverage.strokes(section, self._here))])
+        if closing:
+            spots = spots[apart(spots, team.places(children), 0.8) & self._map.sees(self._here, spots, 0.1)]
+        for posts, error in itertools.islice(postings(self._map, path, spots, len(children), self._cleaning), OPTIONS):
+            if closing or self._can_enter(section, np.vstack([posts, parent]) if seen else posts):
+                if not seen:
+                    return Posting(posts, error, {})
+                if (moves := self._moves_to(floor, children, posts)) is not None:
+                    return Posting(posts, error, moves)
+        return None
+
+    def _can_enter(self, section: shapely.Polygon, robots: Array) -> bool:
+        left = self._coverage.room - shapely.multipoints(robots).buffer(self._berth - BERTH + 0.05, 4)
+        mine = min(shapely.get_parts(left), key=shapely.Point(self._here).distance, default=shapely.Polygon())
+        return bool(mine.intersection(section).area > 0.9 * section.area)
+
+    def _stations(self, section: shapely.Polygon, posts: Array, later: list[shapely.Polygon]) -> Array:
+        """Places that see `posts`, best first: those near the parent that will also do for the sections next door."""
+        floor = self._floor_of_team()
+        spots = places(floor, posts.mean(axis=0), self._parameters.leg_length, 0.3, self._radius + 0.3)
+        spots = spots[self._in_sight(floor, spots[:, None], posts).all(axis=1) & apart(spots, self._here[None], 1.2)]
+        points = shapely.points(spots)
+        keep = (shapely.distance(section, points) > self._berth + 0.3) & self._coverage.room.dwithin(points, 0.1)
+        spots, points = spots[keep], points[keep]
+        worth = 2 * np.minimum(floor.clearance(spots), 0.8) - 0.1 * np.linalg.norm(
+            spots - self._team.place(PARENT), axis=1
+        )
+        for rank, other in enumerate(sorted(later, key=section.distance)[:4]):
+            clear = shapely.distance(other, points) > self._berth + self._parameters.min_range
+            worth += (clear & floor.sees(spots, other.representative_point().coords[0], 0.3)) / (1 + rank / 2)
+        ranked = []
+        while len(ranked) < OPTIONS and np.isfinite(worth).any():
+            ranked.append(spots[worth.argmax()])
+            worth[~apart(spots, ranked[-1][None], 1.5)] = -np.inf
+        return np.reshape(ranked, (-1, 2))
+
+    def _floor_of_team(self) -> Floor:
+        return with_robot(self._map.grid, self._here, self._cleaning.base.radius + 0.05)
+
+    def _give_way(self, station: Array) -> Steps[None]:
+        """Clear the parent's way, and have a last look at the children before they leave."""
+        try:
+            lay_by = self._lay_by(self._map, self._here, self._cleaning.base.radius, station)
+        except MissionError:
+            return
+        if math.dist(lay_by, self._here) > 0.2 and (way := self._way(self._here, lay_by)):
+            self.message = "the cleaner gives way"
+            yield from self._follow([way])
+        yield from self._look()
+        self.cleaner.use(())
+
+    def _clean(self, section: shapely.Polygon) -> Steps[bool]:
+        strokes, here = [], self._here
+        for stroke in self._coverage.strokes(section, here):
+            if (way := self._way(here, stroke.points[0])) is None:
+                return False
+            strokes += [way, stroke]
+            here = stroke.points[-1]
+        self.message = "sweeping"
+        if strokes:
+            yield from self._follow(strokes)
+        return True
+
+    def _way(self, start: Array, end: Array) -> Stroke | None:
+        robots, radius = self._team.places(self._team.states), self._cleaning.base.radius
+        line = shapely.LineString([start, end])
+        if (
+            self._coverage.room.buffer(0.1, 1).covers(line)
+            and line.distance(shapely.multipoints(robots)) > self._berth - BERTH
+        ):
+            return Stroke(np.array([start, end]))
+        discs = np.column_stack([robots, np.full(len(robots), self._radius + radius / 2 + BERTH / 2)])
+        try:
+            return Stroke(
+                self._map.route(start, end, radius / 2, discs, margins=(radius / 2 + 0.03, radius / 2 - 0.03))
+            )
+        except MissionError:
+            return None
+
+    def _follow(self, strokes: list[Stroke]) -> Steps[None]:
+        cleaner, cleaning = self.cleaner, self._cleaning
+        cleaner.follow(strokes)
+        while cleaner.sweep:
+            where = "({:.1f}, {:.1f})".format(*self._here)
+            if cleaner.sweep.stalled > cleaning.patience:
+                raise MissionError(f"the cleaner cannot get on near {where}: its way is blocked, or it is not there")
+            if cleaning.bearings and cleaner.belief.sigma > cleaning.max_sigma:
+                raise MissionError(
+                    f"the cleaner's place near {where} is uncertain by {cleaner.belief.sigma:.2f} m: "
+                    "its tracker does not find the children's cubes"
+                )
+            yield
+
+    def _look(self) -> Steps[None]:
+        self.cleaner.look()
+        while self.cleaner.busy:
+            self.message = "the cleaner takes its bearings"
+            yield
+
+
+def _extent(section: shapely.Polygon) -> float:
+    corners = shapely.get_coordinates(section.minimum_rotated_rectangle)
+    return float(np.linalg.norm(np.diff(corners, axis=0), axis=1).max())
