@@ -23,7 +23,7 @@ def adjust(survey: Survey, partial: bool = False) -> Solution:
     """
     if not survey.shots:
         raise InputError("there are no shots to adjust")
-    problem = Problem(_with_chains_apart(survey))
+    problem = Problem(_with_chains_apart(survey), twisting=True)
     if not problem.used.any() or (problem.unfixed and not partial and _loses_route(problem)):
         reason, *others = problem.unfixed.values()
         raise GeometryError(reason + (f" ({len(others)} more cannot be fixed)" if others else ""))

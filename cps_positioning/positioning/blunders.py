@@ -13,6 +13,7 @@ from cps_positioning.positioning.problem import Problem
 CRITICAL = 30.0
 # A blunder is pinned on a shot only if every other target explains the misfit worse by this much.
 MARGIN = 4.0
+USUAL_SIZE = 0.5
 REJECTED_SLACK = 1e3
 DOUBT_SLACK = (0.02, 10.0)
 
@@ -33,9 +34,9 @@ class Blunder:
 
 def discordance(problem: Problem) -> tuple[Array, Array]:
     """Each shot's chi-square against what all the others predict for it, and that misfit's length in metres."""
-    columns, jacobian, misfit = problem.rows[0]
+    columns, jacobian, _ = problem.rows[0]
     rejected = problem.slack >= REJECTED_SLACK
-    misfit = misfit - np.einsum("nrk,nk->nr", jacobian, problem.factor.step[columns])
+    misfit = problem.residuals * problem.weights
     scale = np.where(problem.weights > 0, problem.weights, 1.0)
     if rejected.any():
         restore = np.where(rejected[:, None], 1 / (scale * problem.table.sigmas), 1.0)
@@ -43,8 +44,10 @@ def discordance(problem: Problem) -> tuple[Array, Array]:
     covariance = problem.factor.covariances(columns)
     leverage = jacobian @ covariance @ jacobian.transpose(0, 2, 1)
     # Far along a traverse the leverage is a small difference of large terms; keep clear of its rounding error.
-    rounding = 1e-8 + 1e-14 * np.einsum("nrk,nrk,nkk->n", jacobian, jacobian, covariance)
-    spread = np.where(rejected, 1.0, -1.0)[:, None, None] * leverage + (1 + rounding)[:, None, None] * np.eye(3)
+    rounding = 1e-9 + 1e-14 * np.einsum("nrk,nrk,nkk->nr", jacobian, jacobian, covariance)
+    # Where the other shots check only some directions, this picks the shortest blunder that explains the misfit.
+    shortest = np.where(problem.weights > 0, (problem.lever / scale / USUAL_SIZE) ** 2, 0.0)
+    spread = np.where(rejected, 1.0, -1.0)[:, None, None] * leverage + (1 + rounding + shortest)[:, :, None] * np.eye(3)
     left_out = np.linalg.solve(spread, misfit[:, :, None])[:, :, 0]
     metres = np.where(rejected[:, None], misfit, left_out) / scale * problem.lever
     return np.einsum("nr,nr->n", misfit, left_out), np.linalg.norm(metres, axis=1)

@@ -63,7 +63,7 @@ class _MovedFactor:
 
     def __init__(self, factor: Factor, motions: Array, reading: Array, drift: Array) -> None:
         self._factor, self._motions, self._reading = factor, motions, reading
-        self.step, self.gain = factor.step - motions @ drift, factor.gain + float(drift @ drift) * 1e6
+        self.step = factor.step - motions @ drift
         self._cross = np.column_stack([factor.times_covariance(column) for column in reading.T])
 
     def covariances(self, columns: Array) -> Array:

@@ -24,6 +24,10 @@ class Rows(NamedTuple):
     jacobian: Array
     misfit: Array
 
+    def after(self, step: Array) -> Array:
+        """The misfits that a step leaves."""
+        return self.misfit - np.einsum("nrk,nk->nr", self.jacobian, step[self.columns])
+
     def take(self, chosen: Array | slice) -> Rows:
         return Rows(self.columns[chosen], self.jacobian[chosen], self.misfit[chosen])
 
@@ -36,13 +40,9 @@ class Undetermined(Exception):
 
 
 class Factor(Protocol):
-    """A solved system. Unknowns that were left out of it have zero step and zero variance.
-
-    `gain` is how much the step lowers the sum of squares.
-    """
+    """A solved system. Unknowns that were left out of it have zero step and zero variance."""
 
     step: Array
-    gain: float
 
     def covariances(self, columns: Array) -> Array:
         """Blocks (n, k, k) for rows of columns (n, k). The columns of a row must share an equation."""
@@ -83,7 +83,6 @@ class DenseFactor:
         self.step = np.zeros(size)
         if len(order):
             self.step[order] = lapack.dtrtrs(self._root, upper[:, -1])[0]
-        self.gain = float(upper[:, -1] @ upper[:, -1])
         self._inverse: Array | None = None
 
     def _covariance(self) -> Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
@@ -20,12 +21,12 @@ from cps_positioning.positioning.shots import Rig, Shot
 from cps_positioning.positioning.solution import Solution
 from cps_positioning.positioning.survey import Anchor, ControlPoint, Survey
 
-MAX_SHOTS = 32
+MAX_SHOTS = 48
 MAX_TARGETS = 24
 
 
 class LiveEstimator:
-    """Solves the batch model over the shots of the last two stations, with all earlier ones summed up in a `Memory`.
+    """Solves the batch model over the shots of the last leg, with all earlier ones summed up in a `Memory`.
 
     The arguments are those of `Survey`; with no `first_station`, shots at two `control` points find it. The estimate
     depends only on the order of the shots, so adding a log's shots to a new estimator restores it.
@@ -55,9 +56,9 @@ class LiveEstimator:
         ShotTable(shots, self.survey.rig)
         found = []
         for shot in shots:
-            if count := self._overdue(shot):
+            if self._is_full(shot):
                 found += self._new_blunders()
-                self._forget(count)
+                self._forget()
             self._targets.pop(shot.target, None)
             self._targets[shot.target] = None
             self._shots.append(shot)
@@ -137,30 +138,35 @@ class LiveEstimator:
         self._reported = blunders
         return fresh
 
-    def _overdue(self, shot: Shot) -> int:
-        """How many of the oldest shots must make way for this one."""
-        setups = [(s.station, s.setup) for s in self._shots]
-        if setups and setups[0] != setups[-1] != (shot.station, shot.setup):
-            return next(index for index, setup in enumerate(setups) if setup != setups[0])
-        return MAX_SHOTS // 2 if len(setups) >= MAX_SHOTS else 0
+    def _is_full(self, shot: Shot) -> bool:
+        """Whether older shots must make way for this one."""
+        setups = {(known.station, known.setup) for known in self._shots}
+        return len(self._shots) >= MAX_SHOTS or (len(setups) > 1 and (shot.station, shot.setup) not in setups)
 
-    def _forget(self, count: int) -> None:
-        """Marginalise the oldest `count` shots into the memory."""
+    def _forget(self) -> None:
+        """Marginalise into the memory every shot at a target that an earlier setup saw, or failing that all shots.
+
+        Shots at one target go together, as only together do they show which cubes answered and which was a blunder.
+        """
         problem = self._solve()[0]
+        table = problem.table
+        old = table.setup != table.setup[-1]
+        old |= np.isin(table.target, table.target[old]) & problem.used
+        if (~old).sum() >= MAX_SHOTS:
+            old[:] = True
         for name in list(self._targets)[:-MAX_TARGETS]:
             del self._targets[name]
-        self._shots, self._solved = self._shots[count:], None
+        self._shots, self._solved = list(itertools.compress(self._shots, ~old)), None
         wanted = {*self._targets, *(name for shot in self._shots for name in (shot.station, shot.target))}
-        if problem.used[:count].any():
-            self._memory = _summary(problem, count, wanted)
+        if (old & problem.used).any():
+            self._memory = _summary(problem, np.flatnonzero(old & problem.used), wanted)
 
 
-def _summary(problem: Problem, count: int, wanted: Collection[str]) -> Memory:
-    """What the memory and the first `count` shots say about the `wanted` points, the calibration and the last setup."""
+def _summary(problem: Problem, old: Array, wanted: Collection[str]) -> Memory:
+    """What the memory and the `old` shots say about the `wanted` points, the calibration and the last setup."""
     table = problem.table
-    old = np.flatnonzero(problem.used[:count])
     touched = np.zeros(table.size, bool)
-    touched[table.columns[old]] = touched[table.calibration_at] = True
+    touched[table.columns[old]] = touched[table.calibration_at] = touched[table.spare] = True
     if problem.memory:
         touched[problem.remembered] = True
     shots, *priors = problem.equations()

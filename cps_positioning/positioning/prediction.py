@@ -46,8 +46,7 @@ def predicted_covariance(
     if len(table.setups) < len(poses):
         raise GeometryError("a station of the plan has no sights")
     if headings is None:
-        problem.cubes.settle()
-        problem.state[table.cube_at] = problem.cubes.mean
+        problem.rings.cubes.settle()
     problem.step()
     setups = [table.setups[f"station {station}", 0] for station in range(len(poses))]
     columns = np.column_stack([table.position_at[table.setup_point[setups]], table.attitude_at[setups, 0]])

@@ -9,19 +9,19 @@ import numpy as np
 from cps_positioning.errors import GeometryError, InputError
 from cps_positioning.geometry.angles import wrap
 from cps_positioning.geometry.arrays import Array
+from cps_positioning.positioning.bending import Bending
 from cps_positioning.positioning.calibration import Calibration
 from cps_positioning.positioning.free_network import FreeNetwork
 from cps_positioning.positioning.least_squares import DenseFactor, Factor, Rows, Undetermined
 from cps_positioning.positioning.memory import Memory, memory_columns
 from cps_positioning.positioning.placement import Frame, Placement
 from cps_positioning.positioning.priors import Prior, checked_pose, correlated, independent
-from cps_positioning.positioning.ring import Cubes
+from cps_positioning.positioning.ring_headings import Rings
 from cps_positioning.positioning.shot_model import predict
-from cps_positioning.positioning.shot_table import ShotTable, first_of, last_of
+from cps_positioning.positioning.shot_table import ShotTable, first_of
 from cps_positioning.positioning.survey import Anchor, Survey
 
 DENSE_BELOW = 260
-MAX_SIGMA_HEADING = 0.2
 
 
 class Problem:
@@ -29,9 +29,10 @@ class Problem:
 
     `used` marks the shots between points that could be placed, and `unfixed` says why each other point could not.
     `slack` (metres, per shot) is added to a shot's standard deviations, in every direction, to weaken a blunder.
+    `twisting` is for long traverses; see `ring_headings`.
     """
 
-    def __init__(self, survey: Survey, memory: Memory | None = None) -> None:
+    def __init__(self, survey: Survey, memory: Memory | None = None, twisting: bool = False) -> None:
         self.survey, self.rig, self.memory = survey, survey.rig, memory
         self.table = table = ShotTable(survey.shots, survey.rig, *((memory.points, [memory.setup]) if memory else ()))
         self.state, self.free = np.zeros(table.size), np.zeros(table.size, bool)
@@ -49,7 +50,11 @@ class Problem:
         if not memory:
             self._add_anchors()
         self._place()
+        self._given[table.heading_at] &= self.free[table.heading_at]
+        self.rings = Rings(table, self.rig, self.used, self.state, self._given, twisting)
+        self.free[self.rings.unknowns] = True
         self.choose_cubes()
+        self._bending = None if memory or self.network else Bending(table, self.used, self._given)
         self.order = self._elimination_order()
 
     def _give(self, columns: Array, values: Array, free: Array | bool) -> None:
@@ -151,69 +156,57 @@ class Problem:
             self.network = network if network.defect else None
 
     def choose_cubes(self) -> None:
-        """Set each ring's heading and each sight's candidate cubes by the present positions.
-
-        A child knows its heading only through the team's own estimate, so the reading counts as one of the angle
-        between the child and the station that first saw it, and says nothing about the heading of the whole team.
-        """
-        table, state, count = self.table, self.state, len(self.table.points)
-        ringed = self.used & ~np.isnan(table.target_yaw) & (self.rig.ring_radius > 0)
-        latest = last_of(table.target, count, ringed)
-        new = (latest >= 0) & ~(self._given & self.free)[table.heading_at]
-        heading_at, yaw_at = table.heading_at[new], table.columns[first_of(table.target, count, ringed)[new], 3]
-        state[heading_at], self.free[heading_at] = table.target_yaw[latest[new]], True
-        sigmas = np.minimum(table.sigma_target_yaw[latest[new]], MAX_SIGMA_HEADING)
-        columns = np.column_stack([heading_at, yaw_at])
-        self._headings = independent(columns, (1, -1), state[heading_at] - state[yaw_at], sigmas)
-
-        shot = table.sight_shot
-        back = state[table.columns[shot, 0:2]] - state[table.columns[shot, 6:8]]
-        towards = np.arctan2(back[:, 1], back[:, 0]) - state[table.columns[shot, 9]]
-        sigma = table.sigma_target_yaw[latest[table.target[shot]]]
-        self.cubes = Cubes(np.where(ringed[shot], towards, np.nan), sigma, self.rig)
-        state[table.cube_at], self.free[table.cube_at] = self.cubes.mean, ringed[shot]
+        self.rings.choose(self.state)
+        self._linearise()
 
     def _elimination_order(self) -> Array:
         """Each unknown goes once its last shot is in, so few are in play at a time; the calibration goes last."""
         table = self.table
         last = np.zeros(table.size)
         np.maximum.at(last, table.columns[:, :11].ravel(), np.repeat(np.arange(len(table.shots), dtype=float), 11))
+        last[table.twist_at] = last[table.attitude_at[:, 0]]
         last[table.cube_at] -= 0.5
         last[table.heading_at] -= 0.25
         last[table.calibration_at] = np.inf
         unknowns = np.flatnonzero(self.free)
         return unknowns[np.argsort(last[unknowns], kind="stable")]
 
-    def misfits(self) -> tuple[Array, Array, Array]:
+    def _linearise(self) -> None:
         """Observed less predicted (n, 3), the prediction's derivatives (n, 3, 14), and metres per unit of each."""
-        predicted, jacobian = predict(self.table, self.state, self.cubes.cube, self.cubes.chord)
-        misfit = self.table.readings - predicted
-        misfit[:, 1] = wrap(misfit[:, 1])
+        cubes = self.rings.cubes
+        predicted, self._jacobian = predict(self.table, self.state, cubes.cube, cubes.chord)
+        self._misfit = self.table.readings - predicted
+        self._misfit[:, 1] = wrap(self._misfit[:, 1])
         reach = np.maximum(predicted[:, 0], 1e-6)
-        return misfit, jacobian, np.column_stack([np.ones(len(reach)), reach * np.cos(predicted[:, 2]) + 1e-9, reach])
+        self.lever = np.column_stack([np.ones(len(reach)), reach * np.cos(predicted[:, 2]) + 1e-9, reach])
 
     def equations(self) -> list[Rows]:
         """The shots' equations first, one group each, and the memory's last."""
         table, state = self.table, self.state
-        misfit, jacobian, self.lever = self.misfits()
         self.weights = (table.measured & self.used[:, None]) / np.hypot(table.sigmas, self.slack[:, None] / self.lever)
-        jacobian *= self.weights[:, :, None]
-        ringed = self.free[table.cube_at]
-        cubes = independent(table.cube_at[ringed], (1,), self.cubes.mean[ringed], np.sqrt(self.cubes.variance[ringed]))
-        rows = [Rows(table.columns, jacobian, misfit * self.weights)]
-        rows += [prior.rows(state) for prior in (*self.priors, self._headings, cubes) if prior.right.size]
+        rows = [Rows(table.columns, self._jacobian * self.weights[:, :, None], self._misfit * self.weights)]
+        rows += [prior.rows(state) for prior in (*self.priors, *self.rings.priors) if prior.right.size]
         return [*rows, self.memory.rows(self.remembered, state)] if self.memory else rows
 
     def step(self) -> float:
-        """One Gauss-Newton step, which sets `rows` and `factor`. Returns the fall in the sum of squares it expected."""
+        """One Gauss-Newton step, which sets `rows`, `factor` and `residuals`.
+
+        Returns the most, in metres, by which a shot then departs from what its linear model foresaw.
+        """
         self.rows = self.equations()
         try:
             factor = self._factorise()
         except Undetermined as error:
             raise GeometryError(f"the shots do not determine {self._describe(error.column)}") from None
         self.factor = self.network.moved(factor, self.state) if self.network else factor
-        self.state += self.factor.step
-        return self.factor.gain
+        step = self.factor.step
+        self.residuals = self._misfit - np.einsum("nrk,nk->nr", self._jacobian, step[self.table.columns])
+        if self._bending:
+            self._bending.apply(self.state, step)
+        else:
+            self.state += step
+        self._linearise()
+        return float(np.abs((self._misfit - self.residuals) * self.lever).max(initial=0.0, where=self.weights > 0))
 
     def _factorise(self) -> Factor:
         if self.memory or len(self.order) < DENSE_BELOW:

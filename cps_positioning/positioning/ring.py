@@ -2,63 +2,109 @@
 
 The cube that best faces the instrument answers, but the child's heading is known only to a few degrees, so near the
 edge of a cube's sector either of two may have. Each sight therefore has an unknown `share`: 0 for the one cube, 1 for
-its neighbour. Least squares needs a Gaussian in place of that two-valued prior, and expectation propagation (Minka)
-picks the one that gives the posterior its true mean and variance.
+its neighbour. The sights of one leg check one another, so all their combinations are weighed together. Least squares
+then gets the Gaussian prior that gives the shares that mean and covariance: a step of expectation propagation (Minka).
 """
 
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import expit, ndtr
+from scipy.special import ndtr, softmax
 
+from cps_positioning.geometry.angles import wrap
 from cps_positioning.geometry.arrays import Array
+from cps_positioning.positioning.least_squares import Factor
+from cps_positioning.positioning.priors import Prior
+from cps_positioning.positioning.shot_table import ShotTable, first_of
 from cps_positioning.positioning.shots import Rig
 
 # A heading can be worse than it claims, so the other cube is never ruled out.
 LEAST_CHANCE = 1e-5
 # A heading whose standard deviation exceeds this share of a sector says nothing about the cube.
 VAGUE = 0.25
-MAX_VARIANCE = 1.0
+MAX_GROUP = 8
+# A prior is divided out again to see what the shots say, which a very narrow one would lose to rounding.
+OPEN_VARIANCE = 0.02
+MAX_DRAG = 1.5
+
+
+def group_sights(table: ShotTable, ringed: Array) -> Array:
+    """Rows of the `ringed` sights whose targets the same setup saw first, padded with -1."""
+    sights = np.flatnonzero(ringed)
+    target = table.target[table.sight_shot[sights]]
+    leg = table.setup[first_of(table.target, len(table.points))[target]]
+    order = np.lexsort((target, leg))
+    place = (np.arange(len(order)) - np.searchsorted(leg[order], leg[order])) % MAX_GROUP
+    groups = np.full((int((place == 0).sum()), place.max(initial=0) + 1), -1)
+    groups[np.cumsum(place == 0) - 1, place] = sights[order]
+    return groups
 
 
 class Cubes:
     """The candidates of each sight, from the direction `towards` the instrument in the child's frame.
 
-    `cube` and `chord` are as `shot_model.predict` takes them; `mean` and `variance` are the Gaussian prior of the
-    share. `sigma` is that of `towards`, which is NaN for a plain prism.
+    `cube` and `chord` are as `shot_model.predict` takes them, and `prior` is that of the shares. `sigma` is that of
+    `towards`, which is NaN for a plain prism.
     """
 
-    def __init__(self, towards: Array, sigma: Array, rig: Rig) -> None:
+    def __init__(self, table: ShotTable, groups: Array, towards: Array, sigma: Array, rig: Rig) -> None:
         radius = np.where(np.isnan(towards), 0.0, rig.ring_radius)
-        towards = np.nan_to_num(towards)
+        self.towards = towards = np.nan_to_num(towards)
         sector = 2 * np.pi / rig.ring_cubes
         before = sector * np.floor(towards / sector)
+        self._edge = before + sector / 2
         self.cube = radius * np.exp(1j * before)
         self.chord = radius * np.exp(1j * (before + sector)) - self.cube
-        self.chance = np.clip(ndtr((towards - before - sector / 2) / sigma), LEAST_CHANCE, 1 - LEAST_CHANCE)
         vague = sigma > VAGUE * sector
-        self.two_valued = ~vague & (radius > 0) & (rig.ring_cubes > 1)
         if vague.any():  # The cube is anywhere on the arc that faces the instrument.
             facing = (radius * np.exp(1j * towards))[vague]
             self.chord[vague] = 2j * np.sin(min(sector, np.pi) / 2) * facing
             self.cube[vague] = np.sinc(1 / rig.ring_cubes) * facing - self.chord[vague] / 2
-            self.chance[vague] = 0.5
-        self.mean = self.chance.copy()
-        self.variance = np.where(self.two_valued, self.chance * (1 - self.chance), 1 / 12)
+        self._groups, self._columns = groups, np.where(groups < 0, table.spare, table.cube_at[groups])
+        self._two_valued = (~vague & (rig.ring_cubes > 1))[groups] & (groups >= 0)
+        self.mean = chance = np.where(vague, 0.5, self._chance(towards, sigma))
+        self._assume(chance, np.where(vague, 1 / 12, np.maximum(chance * (1 - chance), OPEN_VARIANCE)))
+
+    def _chance(self, towards: Array, sigma: Array) -> Array:
+        return np.clip(ndtr(wrap(towards - self._edge) / sigma), LEAST_CHANCE, 1 - LEAST_CHANCE)
+
+    def _assume(self, mean: Array, variance: Array) -> None:
+        self._mean, self._precision = mean[self._groups], (self._groups >= 0) / variance[self._groups]
+        weights = np.sqrt(self._precision)
+        self.prior = Prior(self._columns, weights[:, :, None] * np.eye(weights.shape[1]), weights * self._mean)
 
     def settle(self) -> None:
         """Take the likelier cube as certain."""
-        self.mean = np.where(self.two_valued, np.round(self.chance), self.mean)
-        self.variance = np.where(self.two_valued, LEAST_CHANCE, self.variance)
+        self.mean = np.round(self.mean)
+        self._assume(self.mean, np.full(len(self.mean), LEAST_CHANCE))
 
-    def learn(self, share: Array, variance: Array) -> float:
-        """Refit the priors to the posterior of the shares. Returns how far that will move any share."""
-        # What the shots alone say about each share, as precision and precision times mean.
-        precision = np.maximum(1 / np.maximum(variance, 1e-300) - 1 / self.variance, 0.0)
-        pull = share * (precision + 1 / self.variance) - self.mean / self.variance
-        odds = np.log(self.chance / (1 - self.chance)) + pull - precision / 2
-        chance = np.clip(expit(odds), LEAST_CHANCE, 1 - LEAST_CHANCE)
-        needed = np.maximum(1 / (chance * (1 - chance)) - precision, 1 / MAX_VARIANCE)
-        self.mean = np.where(self.two_valued, (chance * (precision + needed) - pull) / needed, self.mean)
-        self.variance = np.where(self.two_valued, 1 / needed, self.variance)
-        return float(np.abs(chance - share).max(initial=0.0, where=self.two_valued))
+    def learn(self, state: Array, factor: Factor, towards: Array, sigma: Array) -> bool:
+        """Replace the opening prior, given the solution under it and the directions as they now are."""
+        live, eye = self._two_valued, np.eye(self._groups.shape[1])
+        if not live.any():
+            return False
+        pairs, idle = live[:, :, None] & live[:, None, :], ~live[:, :, None] * eye
+        # What the shots alone say about the shares, as precision and precision times mean.
+        posterior = np.linalg.inv(np.where(pairs, factor.covariances(self._columns), idle))
+        precision = (posterior - self._precision[:, :, None] * eye) * pairs
+        pull = (np.einsum("nij,nj->ni", posterior, state[self._columns]) - self._precision * self._mean) * live
+
+        chance = self._chance(np.nan_to_num(towards), sigma)[self._groups]
+        options = (np.arange(2 ** len(eye))[:, None] >> np.arange(len(eye)) & 1).astype(float)
+        products = (options[:, :, None] * options[:, None, :]).reshape(len(options), -1)
+        odds = (np.log(chance / (1 - chance)) + pull) @ options.T - precision.reshape(len(live), -1) @ products.T / 2
+        weights = softmax(odds, axis=1)
+        mean = np.where(live, weights @ options, self._mean)
+        spread = (weights @ products).reshape(pairs.shape) - mean[:, :, None] * mean[:, None, :] + LEAST_CHANCE * eye
+
+        wanted = np.linalg.inv(np.where(pairs, spread, idle)) - precision
+        strength, axes = np.linalg.eigh(np.where(pairs, wanted, idle * self._precision[:, :, None]))
+        root = np.sqrt(np.maximum(strength, 1.0))
+        along = axes.transpose(0, 2, 1)
+        excess = np.einsum("nij,nj->ni", precision, mean) - pull
+        centre = np.where(self._groups < 0, 0.0, mean)
+        # Between two likely options the shots alone are too narrow to be widened, and dragging them would look like a blunder.
+        drag = np.clip(np.einsum("nij,nj->ni", along, excess) / root, -MAX_DRAG, MAX_DRAG)
+        right = root * np.einsum("nij,nj->ni", along, centre) + drag
+        self.prior = Prior(self._columns, root[:, :, None] * along, right)
+        return True

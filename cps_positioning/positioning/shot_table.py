@@ -50,7 +50,8 @@ class ShotTable:
 
     A setup is one orientation of the instrument on a station, and a sight is all the shots from one setup to one
     target. The state holds the calibration, each point's position and its ring's heading, each setup's attitude (yaw,
-    roll, pitch), and for each sight which cube answered; the arrays named `*_at` index it.
+    roll, pitch) and twist, and for each sight which cube answered; the arrays named `*_at` index it. `spare` indexes a last
+    entry that is never free, for padding.
     """
 
     def __init__(
@@ -70,12 +71,13 @@ class ShotTable:
         self._check()
 
         count = len(self.points)
-        edges = np.cumsum([len(TERMS), 3 * count, count, 3 * len(self.setups), len(self.sight_shot)])
-        self.size = int(edges[-1])
+        edges = np.cumsum([len(TERMS), 3 * count, count, 4 * len(self.setups), len(self.sight_shot)])
+        self.spare, self.size = int(edges[-1]), int(edges[-1]) + 1
         self.calibration_at = np.arange(edges[0])
         self.position_at = np.arange(edges[0], edges[1]).reshape(-1, 3)
         self.heading_at = np.arange(edges[1], edges[2])
-        self.attitude_at = np.arange(edges[2], edges[3]).reshape(-1, 3)
+        per_setup = np.arange(edges[2], edges[3]).reshape(-1, 4)
+        self.attitude_at, self.twist_at = per_setup[:, :3], per_setup[:, 3]
         self.cube_at = np.arange(edges[3], edges[4])
         self.columns = np.column_stack(
             [

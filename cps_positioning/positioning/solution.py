@@ -77,7 +77,7 @@ class Solution:
     @cached_property
     def residuals(self) -> Array:
         """Observed less adjusted range, azimuth and elevation (shots, 3); NaN where there is none."""
-        return np.where(self._table.measured & self._problem.used[:, None], self._problem.misfits()[0], np.nan)
+        return np.where(self._table.measured & self._problem.used[:, None], self._problem.residuals, np.nan)
 
     @property
     def sigmas(self) -> Array:
@@ -87,10 +87,10 @@ class Solution:
     @cached_property
     def _squares(self) -> tuple[float, int]:
         problem = self._problem
-        shots, *priors = problem.equations()
+        shots, *priors = (rows.after(problem.factor.step) for rows in problem.rows)
         counted = (problem.weights > 0) & (problem.slack < REJECTED_SLACK)[:, None]
-        misfits = np.concatenate([shots.misfit[counted], *(rows.misfit.ravel() for rows in priors)])
-        return float(misfits @ misfits), len(misfits) - len(problem.order)
+        misfits = np.concatenate([shots[counted], *(misfit.ravel() for misfit in priors)])
+        return float(misfits @ misfits), len(misfits) - int((problem.rings.groups < 0).sum()) - len(problem.order)
 
     @property
     def sum_of_squares(self) -> float:

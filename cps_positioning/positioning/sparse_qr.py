@@ -178,7 +178,6 @@ class SparseFactor:
         if weak.any():
             raise Undetermined(int(pattern.order[weak.argmax()]))
         self.step = self._solved(right, False)
-        self.gain = float(right @ right)
         self._inverse: Array | None = None
 
     def _solved(self, right: Array, both: bool) -> Array:

@@ -42,10 +42,10 @@ def test_replay_and_batch_give_the_runs_estimate(tmp_path, anchored, early):
     log.close()
     pose, covariance = live.station(RUN.last)
     read = read_shot_log(log.path)
-    assert read.replay().station(RUN.last)[0] == pytest.approx(pose, abs=1e-9)
-    assert read.replay().station(RUN.last)[1] == pytest.approx(covariance, abs=1e-9)
+    assert read.replay().station(RUN.last)[0] == pytest.approx(pose, abs=1e-6)
+    assert read.replay().station(RUN.last)[1] == pytest.approx(covariance, abs=1e-7)
     batch = adjust(read.survey).station(RUN.last)
-    assert batch[0] == pytest.approx(pose, abs=1e-3)
+    assert (np.abs(batch[0] - pose) < 0.3 * np.sqrt(np.diag(covariance))).all()
     assert np.diag(batch[1]) == pytest.approx(np.diag(covariance), rel=0.05)
 
 

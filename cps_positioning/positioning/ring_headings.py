@@ -1,0 +1,94 @@
+"""The children's headings, which say where on each ring the cubes are.
+
+A child knows its heading only through the team's own estimate. So a reading counts as one of the angle between the
+child and the station that first saw it, and says nothing about the heading of the whole team. That angle is taken from
+the station's starting value. Along a traverse the starting values drift from the estimate that the children were given,
+so each setup has an unknown `twist` between the two, a random walk. Left out, it would bend a long traverse.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from cps_positioning.geometry.angles import DEGREE, wrap
+from cps_positioning.geometry.arrays import Array
+from cps_positioning.positioning.least_squares import Factor
+from cps_positioning.positioning.priors import Prior, independent
+from cps_positioning.positioning.ring import Cubes, group_sights
+from cps_positioning.positioning.shot_table import ShotTable, first_of, last_of
+from cps_positioning.positioning.shots import Rig
+
+MAX_SIGMA_HEADING = 0.2
+# Starting values ignore which cube answered, which turns each leg by about this many ring radii over its sights' length.
+TWIST_PER_LEG = 0.8
+# Candidates are chosen anew once a direction has moved by this much.
+STALE = 3 * DEGREE
+
+
+class Rings:
+    """The ring unknowns of the `used` shots, from a `state` of starting values of which some were `given`."""
+
+    def __init__(self, table: ShotTable, rig: Rig, used: Array, state: Array, given: Array, twisting: bool) -> None:
+        self._table, self._rig = table, rig
+        ringed = used & ~np.isnan(table.target_yaw) & (rig.ring_radius > 0)
+        latest = last_of(table.target, len(table.points), ringed)
+        self._ringed = np.bincount(table.sight, ringed) > 0
+        self.groups = group_sights(table, self._ringed)
+
+        points = np.flatnonzero(latest >= 0)
+        setup, new = (
+            table.setup[first_of(table.target, len(table.points), ringed)[points]],
+            ~given[table.heading_at[points]],
+        )
+        self._columns = np.column_stack([table.heading_at[points], table.attitude_at[setup, 0], table.twist_at[setup]])
+        readings = np.where(new, table.target_yaw[latest[points]], state[table.heading_at[points]])
+        self._angles, self._sigma = (
+            readings - state[table.attitude_at[setup, 0]],
+            table.sigma_target_yaw[latest[points]],
+        )
+        sigmas = np.minimum(self._sigma[new], MAX_SIGMA_HEADING)
+        self._readings = independent(self._columns[new], (1, -1, -1), self._angles[new], sigmas)
+        self._ends = table.columns[table.sight_shot[self._ringed]]
+        self._ring = np.searchsorted(points, table.target[table.sight_shot[self._ringed]])
+
+        setups, counts = np.unique(table.setup[ringed], return_counts=True)
+        reach = np.bincount(table.setup, ringed * table.readings[:, 0])[setups] / counts
+        walks = ~given[table.attitude_at[setups[1:], 0]] & twisting
+        columns = table.twist_at[np.column_stack([setups[1:], setups[:-1]])[walks]]
+        steps = TWIST_PER_LEG * rig.ring_radius / np.maximum(reach[1:][walks], 1.0)
+        self._walk = independent(columns, (1, -1), np.zeros(len(steps)), steps)
+        doubt = np.zeros(table.size)
+        doubt[columns[:, 0]] = np.cumsum(steps**2)
+        self._twist_variance = doubt[self._columns[:, 2]]
+        self.unknowns = np.concatenate([table.heading_at[points], table.cube_at[self._ringed], columns[:, 0]])
+
+    def _headings(self, state: Array) -> Array:
+        return self._angles + state[self._columns[:, 1:]].sum(axis=1)
+
+    def _directions(self, state: Array) -> tuple[Array, Array]:
+        """Of each sight's instrument in the child's frame, NaN for a plain prism, and their standard deviations."""
+        towards, sigma = np.full(len(self._ringed), np.nan), np.full(len(self._ringed), DEGREE)
+        back = state[self._ends[:, 0:2]] - state[self._ends[:, 6:8]]
+        towards[self._ringed] = np.arctan2(back[:, 1], back[:, 0]) - self._headings(state)[self._ring]
+        sigma[self._ringed] = np.sqrt(self._sigma**2 + self._twist_variance)[self._ring]
+        return towards, sigma
+
+    def choose(self, state: Array) -> None:
+        """Set each heading and share in `state` afresh, and each sight's candidate cubes by the present positions."""
+        state[self._columns[:, 0]] = self._headings(state)
+        self.cubes = Cubes(self._table, self.groups, *self._directions(state), self._rig)
+        state[self._table.cube_at] = self.cubes.mean
+
+    @property
+    def priors(self) -> tuple[Prior, ...]:
+        return self._readings, self._walk, self.cubes.prior
+
+    def learn(self, state: Array, factor: Factor) -> bool:
+        """Decide between the candidates. Returns whether there was anything to decide."""
+        if not self.groups.size:
+            return False
+        self._twist_variance = factor.covariances(self._columns[:, 2:])[:, 0, 0]
+        return self.cubes.learn(state, factor, *self._directions(state))
+
+    def are_stale(self, state: Array) -> bool:
+        return bool((np.abs(wrap(self._directions(state)[0] - self.cubes.towards)) > STALE).any())
