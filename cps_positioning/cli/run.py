@@ -49,7 +49,7 @@ def command(
 ) -> None:
     """Simulate a scenario and write its report.
 
-    SCENARIO is a name such as office_loop, or the path of a YAML file. Results go to out/SCENARIO unless --out is given.
+    SCENARIO is a name such as office_loop, or the path of a YAML file. Results go to out/SCENARIO by default.
     """
     from cps_positioning.formats.output import prepare_output
     from cps_positioning.formats.scenario import read_scenario

@@ -35,7 +35,7 @@ _READ = {
 
 def read_elements(path: Path) -> Element:
     """The <sdf> element. A misspelt tag is refused, since its default would silently take its place."""
-    root = read_xml(path, repair=_well_formed)
+    root = read_xml(path, repair=well_formed)
     if root.tag != "sdf":
         raise InputError(f"{path} is not an SDF file: it begins with <{root.tag}>, not <sdf>")
     waiting = [root]
@@ -55,7 +55,7 @@ def _meant(tag: str, parent: str) -> str | None:
     return next(iter(shuffled or difflib.get_close_matches(tag.lower(), _READ[parent], n=1, cutoff=0.85)), None)
 
 
-def _well_formed(text: str) -> str:
+def well_formed(text: str) -> str:
     """Gazebo's own worlds have "--" inside comments, and prefixes that nothing declares."""
     text = re.sub(r"<!--.*?(?:-->|\Z)", lambda comment: "\n" * comment[0].count("\n"), text, flags=re.DOTALL)
     used = set(re.findall(r"[<\s]([A-Za-z_]\w{0,40}):[A-Za-z_]", text)) - {"xml", "xmlns"}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import json
 import math
 from pathlib import Path
@@ -14,7 +15,7 @@ from cps_positioning.formats.shot_log import write_shot_log
 from cps_positioning.positioning.survey import Survey
 from cps_positioning.report import page
 from cps_positioning.report.run_animation import animation
-from cps_positioning.report.run_plots import error_figure, paths_figure, view_of
+from cps_positioning.report.run_plots import View, error_figure, paths_figure, view_of
 from cps_positioning.simulation.record import RunRecord
 
 METRICS_VERSION = 1
@@ -64,6 +65,7 @@ def _sections(record: RunRecord) -> list[page.Section]:
     view = view_of(record)
     sections = [
         page.Section("Replay", animation(record, view)),
+        *_mission_sections(record, view),
         page.Section("Paths", page.figure(paths_figure(record, view), "True, estimated and odometry-only paths")),
     ]
     if len(record.fixes) > 1:
@@ -82,6 +84,12 @@ def _sections(record: RunRecord) -> list[page.Section]:
         )
     figures = [(key, _text(value)) for key, value in _plain(record.metrics).items()]
     return [*sections, page.Section("All figures", page.table(("In metrics.json", "Value"), figures))]
+
+
+def _mission_sections(record: RunRecord, view: View) -> list[page.Section]:
+    if record.details is None:
+        return []
+    return importlib.import_module(f"{__package__}.{record.scenario.mission}").sections(record, view)
 
 
 def _known(value: float | None) -> bool:

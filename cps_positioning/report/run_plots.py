@@ -99,7 +99,7 @@ def paths_figure(record: RunRecord, view: View) -> Figure:
         axes.plot(*places.T, "x", color=page.RED, ms=9, mew=2, label="contact")
     axes.set(xlabel="x (m)", ylabel="y (m)")
     page.tidy(axes)
-    picture.legend(loc="outside upper center", ncols=7, frameon=False, fontsize=9)
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=7, frameon=False, fontsize=9)
     return picture
 
 

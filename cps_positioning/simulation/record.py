@@ -66,7 +66,10 @@ class Drawing:
 
 @dataclass(eq=False)
 class RunRecord:
-    """`people` is (frames, people, 2). `files` write a mission's own results, each given the path for its name."""
+    """`people` is (frames, people, 2). `files` write a mission's own results, each given the path for its name.
+
+    `details` are for `sections(record, view)` of report/<mission>.py, where a mission has one.
+    """
 
     scenario: Scenario
     seed: int
@@ -83,6 +86,7 @@ class RunRecord:
     contacts: list[Contact] = field(default_factory=list)
     shots: list[Shot] = field(default_factory=list)
     files: dict[str, Callable[[Path], None]] = field(default_factory=dict)
+    details: Any = None
 
 
 class Recorder:
@@ -136,6 +140,7 @@ class Recorder:
         metrics: Mapping[str, Any] | None = None,
         shots: Sequence[Shot] = (),
         files: Mapping[str, Callable[[Path], None]] | None = None,
+        details: Any = None,
     ) -> RunRecord:
         """The record of the run. `metrics` add to, or replace, those that the simulator knows."""
         simulator = self._simulator
@@ -171,6 +176,7 @@ class Recorder:
             contacts=list(simulator.contacts),
             shots=list(shots),
             files=dict(files or {}),
+            details=details,
         )
 
     def _take_frame(self) -> None:

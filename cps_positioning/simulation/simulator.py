@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import zlib
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -12,7 +13,7 @@ import numpy as np
 from cps_positioning.errors import InputError
 from cps_positioning.formats.people import Person
 from cps_positioning.geometry.arrays import Array, Vector
-from cps_positioning.geometry.rotations import Mount, roll_pitch_yaw
+from cps_positioning.geometry.rotations import Mount
 from cps_positioning.parameters import Parameters, parameter, unknown_name
 from cps_positioning.perception.depth import DepthFrame
 from cps_positioning.perception.scan import Scan
@@ -72,13 +73,9 @@ class Simulator:
         """Add someone who walks as `person` says or, from the first point of their route, as `motion` does."""
         self.people.append(Walker(person, self.world, motion))
 
-    def place(self, name: str, pose: Vector | Mount) -> None:
-        """Put a robot elsewhere, unknown to its odometry: on the ground at (x, y, yaw), or exactly at a `Mount`."""
-        vehicle = self.robots[name]
-        if isinstance(pose, Mount):
-            vehicle.settle(pose.position, *roll_pitch_yaw(pose.rotation))
-        else:
-            vehicle.place(pose)
+    def place(self, name: str, pose: Vector) -> None:
+        """Put a robot elsewhere, unknown to its odometry."""
+        self.robots[name].place(pose)
         self._watch.check_moved(self.time, name, (0.0, 0.0))
 
     def command(self, name: str, speed: float, turn_rate: float, sideways: float = 0.0) -> None:
@@ -103,6 +100,15 @@ class Simulator:
             for walker in self.people:
                 walker.advance(dt, discs)
             self._watch.check_people(self.time)
+
+    def observe(self, time: float, bases: Mapping[str, Mount]) -> None:
+        """In place of `step`: at a later `time` the robots are at `bases`, where something else has moved them."""
+        duration, self.time = time - self.time, time
+        for name, base in bases.items():
+            self.robots[name].arrive(base, duration)
+        for name in bases:
+            self._watch.check_moved(time, name, self.robots[name].disc()[3:])
+        self._watch.check_people(time)
 
     def odometry(self, name: str) -> tuple[Array, tuple[float, float]]:
         """The pose in the robot's own odom frame, which begins where it was added, and its speed and turn rate."""

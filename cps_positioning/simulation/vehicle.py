@@ -10,13 +10,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from cps_positioning.errors import InputError
+from cps_positioning.geometry.angles import wrap
 from cps_positioning.geometry.arrays import Array, Vector
-from cps_positioning.geometry.rotations import Mount
+from cps_positioning.geometry.rotations import Mount, roll_pitch_yaw
 from cps_positioning.planning.robot import Robot
 from cps_positioning.simulation.odometry import Odometer, after_arc
 from cps_positioning.simulation.people import Post
 
 INSTRUMENT_HEIGHT, PRISM_HEIGHT, BODY_HEIGHT = 0.9, 0.8, 0.42
+_TREMBLING = 0.002  # m/s and rad/s of a robot that stands in a physics engine
 _WHEELS = np.array([(0, 0), (0.1, 0), (-0.1, 0), (0, 0.1), (0, -0.1)])
 
 
@@ -57,7 +59,7 @@ class Vehicle:
     def place(self, pose: Vector) -> None:
         """Stand on the ground at `pose`, leaning with the slope under the wheels."""
         x, y, yaw = np.asarray(pose, float).tolist()
-        z, east, west, north, south = self._ground(_WHEELS + (x, y)).tolist()
+        z, east, west, north, south = self._ground(np.add(_WHEELS, (x, y))).tolist()
         cos, sin, dx, dy = math.cos(yaw), math.sin(yaw), (east - west) / 0.2, (north - south) / 0.2
         pitch = -math.atan(dx * cos + dy * sin)
         roll = math.atan((dy * cos - dx * sin) * math.cos(pitch))
@@ -112,6 +114,15 @@ class Vehicle:
         self.distance += math.hypot(forward, sideways) * duration * share
         if share < 1:
             self.velocity = (0.0, 0.0, turn)
+
+    def arrive(self, base: Mount, duration: float) -> None:
+        """Be at `base` after `duration`, with the velocity that this implies. Odometry is not told."""
+        roll, pitch, yaw = roll_pitch_yaw(base.rotation)
+        forward, sideways, _ = ((base.position - self.base.position) @ base.rotation / duration).tolist()
+        velocity = (forward, sideways, wrap(yaw - float(self.pose[2])) / duration)
+        self.velocity = velocity if max(map(abs, velocity)) > _TREMBLING else (0.0, 0.0, 0.0)
+        self.distance += math.hypot(*self.velocity[:2]) * duration
+        self.settle(base.position, roll, pitch, yaw)
 
     def disc(self) -> tuple[float, float, float, float, float]:
         """x, y, radius and the velocity in the world's frame."""
