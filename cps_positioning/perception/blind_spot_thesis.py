@@ -17,11 +17,12 @@ STEEPEST = math.tan(math.radians(60))  # eq 3.3 diverges towards 90 degrees
 def danger_centre(corner: Array, side: int, shoulder_width: float) -> Array:
     """Eq 3.3: the corner, shifted in y by shoulder_width * tan(bearing).
 
-    The thesis draws the shadow on the outer side of the corner. Here the shift goes to the shadow's side, which is
-    anticlockwise of the corner for `side` +1 and clockwise for -1.
+    The shadow lies anticlockwise of the corner for `side` +1 and clockwise for -1. The thesis draws it on the outer
+    side only. On the inner side the shift would land on open floor, so the centre stays on the corner.
     """
+    outward = side * corner[0] * corner[1] > 0
     tangent = min(abs(corner[1]) / max(abs(corner[0]), 1e-9), STEEPEST)
-    return np.array([corner[0], corner[1] + math.copysign(shoulder_width * tangent, side * corner[0])])
+    return np.array([corner[0], corner[1] + math.copysign(outward * shoulder_width * tangent, corner[1])])
 
 
 def range_jumps(view: View, parameters: BlindSpotParameters) -> list[Sighting]:

@@ -41,6 +41,7 @@ def test_the_danger_radius_and_centre_follow_the_thesis():
     for bearing, side in ((0.4, 1), (-0.4, -1)):
         corner = 2 * np.array([math.cos(bearing), math.sin(bearing)])
         assert danger_centre(corner, side, 0.5) == pytest.approx(corner + np.array([0, 0.5 * math.tan(bearing)]))
+        assert danger_centre(corner, -side, 0.5) == pytest.approx(corner)
     assert danger_centre(np.array([0.001, 2.0]), 1, 0.5)[1] < 3  # unclamped, it would be a kilometre off
 
 
