@@ -52,7 +52,7 @@ class LogError(CpsError):
 
 @dataclass(frozen=True, eq=False)
 class ShotLog:
-    """`events` holds the shots, anchors and names of retired targets in order. `torn` says that a last line was cut off.
+    """`events` holds the shots, anchors and names of retired targets in order. `torn` says that a last line was cut.
 
     `axes` gives the compass directions of the user's x and y; the survey's own are always east and north.
     """

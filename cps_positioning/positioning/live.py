@@ -99,7 +99,7 @@ class LiveEstimator:
         )
 
     def station(self, name: str) -> tuple[Array, Array]:
-        """(x, y, z, yaw) and covariance (4, 4) of one of the last two stations. GeometryError says why there is none."""
+        """(x, y, z, yaw) and covariance (4, 4) of one of the last two stations, or GeometryError with the reason."""
         if not self._shots and (anchor := self._given(name)):
             return checked_pose(anchor)
         return self._solve()[1].station(name)
@@ -166,11 +166,11 @@ def _summary(problem: Problem, old: Array, wanted: Collection[str]) -> Memory:
     """What the memory and the `old` shots say about the `wanted` points, the calibration and the last setup."""
     table = problem.table
     touched = np.zeros(table.size, bool)
-    touched[table.columns[old]] = touched[table.calibration_at] = touched[table.spare] = True
+    touched[table.columns[old]] = touched[table.calibration_at] = True
     if problem.memory:
         touched[problem.remembered] = True
     shots, *priors = problem.equations()
-    rows = [shots.take(old), *(prior.take(touched[prior.columns].all(axis=1)) for prior in priors)]
+    rows = [shots.take(old), *(prior.take((touched | ~problem.free)[prior.columns].all(axis=1)) for prior in priors)]
 
     setup = int(table.setup[old[-1]])
     base = int(table.setup_point[setup])

@@ -103,7 +103,7 @@ class Cubes:
         along = axes.transpose(0, 2, 1)
         excess = np.einsum("nij,nj->ni", precision, mean) - pull
         centre = np.where(self._groups < 0, 0.0, mean)
-        # Between two likely options the shots alone are too narrow to be widened, and dragging them would look like a blunder.
+        # A prior cannot widen what the shots say, and dragging that far instead would look like a blunder.
         drag = np.clip(np.einsum("nij,nj->ni", along, excess) / root, -MAX_DRAG, MAX_DRAG)
         right = root * np.einsum("nij,nj->ni", along, centre) + drag
         self.prior = Prior(self._columns, root[:, :, None] * along, right)

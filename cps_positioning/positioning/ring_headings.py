@@ -19,7 +19,7 @@ from cps_positioning.positioning.shot_table import ShotTable, first_of, last_of
 from cps_positioning.positioning.shots import Rig
 
 MAX_SIGMA_HEADING = 0.2
-# Starting values ignore which cube answered, which turns each leg by about this many ring radii over its sights' length.
+# Starting values ignore which cube answered, which turns a leg by about this many ring radii over its range.
 TWIST_PER_LEG = 0.8
 # Candidates are chosen anew once a direction has moved by this much.
 STALE = 3 * DEGREE

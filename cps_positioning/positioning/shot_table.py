@@ -50,8 +50,8 @@ class ShotTable:
 
     A setup is one orientation of the instrument on a station, and a sight is all the shots from one setup to one
     target. The state holds the calibration, each point's position and its ring's heading, each setup's attitude (yaw,
-    roll, pitch) and twist, and for each sight which cube answered; the arrays named `*_at` index it. `spare` indexes a last
-    entry that is never free, for padding.
+    roll, pitch) and twist, and for each sight which cube answered; the arrays named `*_at` index it. `spare` indexes a
+    last entry that is never free, for padding.
     """
 
     def __init__(
