@@ -10,5 +10,5 @@ goals:
   - [0.0, 0.0]
 parameters:
   leapfrog:
-    leg_length: 15.0
+    leg_length: 15.5
     max_range: 40.0

@@ -37,7 +37,7 @@ class TeamSettings(Parameters):
 
 @dataclass(frozen=True, eq=False)
 class TeamScene:
-    """The team is told the map `floor`, its parent's `first_station` (x, y, z, yaw), and roughly where `children` are."""
+    """The team is told the map `floor`, its `first_station` (x, y, z, yaw), and roughly where its `children` are."""
 
     simulator: Simulator
     floor: Floor

@@ -14,13 +14,14 @@ from cps_positioning.geometry.arrays import Array
 from cps_positioning.missions.leapfrog.messages import PARENT, Answer, Order, RobotState, ShotRequest
 from cps_positioning.missions.leapfrog.moves import child_move, deployment, path_among
 from cps_positioning.missions.leapfrog.parameters import LeapfrogParameters
-from cps_positioning.missions.leapfrog.team import Steps, Team
+from cps_positioning.missions.leapfrog.team import Move, Steps, Team
 from cps_positioning.missions.leapfrog.traverse import WAYPOINT_TOLERANCE, Leg, Traverse, plan_traverse
 from cps_positioning.planning.robot import Robot
 from cps_positioning.planning.routes import Floor
 from cps_positioning.positioning.shots import Rig
 
 ATTEMPTS = 5
+NEARBY = 4.0  # metres along the route
 OPTIONS = 40  # legs tried for paths before giving up
 # The parent faces another way at each station, so that the inclinometer's bias shows and cancels on both axes.
 TURNS = (math.pi, math.pi / 2)
@@ -124,11 +125,9 @@ class Coordinator:
         team, traverse = self._team, self._traverse
         for attempt in range(ATTEMPTS):
             yield from team.muster()
-            children, parent = team.children(), team.place(PARENT)
-            places = {name: team.place(name) for name in team.states}
-            legs = itertools.islice(traverse.legs(parent, self._along, len(children)), OPTIONS)
-            plans = (deployment(traverse, leg, self._along, places, children, self._rig.ring_cubes) for leg in legs)
-            if (moves := next((plan for plan in plans if plan is not None), None)) is None:
+            if (moves := self._moves(team.place(PARENT), self._along, OPTIONS)) is None:
+                if (yield from self._sidestep()):
+                    continue
                 break
             self.message = "the children move"
             for child in (yield from team.drive(moves)):
@@ -142,6 +141,34 @@ class Coordinator:
             f"no chain of sight lines leads on from {self._where(PARENT)}: "
             "two children cannot be brought to places that the parent sees before and after its move"
         )
+
+    def _moves(self, parent: Array, along: float, options: int) -> dict[str, Move] | None:
+        """The children's moves for the best leg that all can drive, were the parent at `parent`."""
+        team, traverse, children = self._team, self._traverse, self._team.children()
+        places = {name: team.place(name) for name in team.states} | {PARENT: parent}
+        legs = itertools.islice(traverse.legs(parent, along, team.places(children)), options)
+        plans = (deployment(traverse, leg, along, places, children, self._rig.ring_cubes) for leg in legs)
+        return next((plan for plan in plans if plan is not None), None)
+
+    def _sidestep(self) -> Steps[bool]:
+        """Move the parent, in sight of the standing children, to a place from which the team can go on."""
+        team, corridor = self._team, self._traverse.corridor
+        self.message = "the parent makes room"
+        landmarks = [child for child in team.children() if team.is_sighted(child)]
+        start, tried = team.place(PARENT), [team.place(PARENT)]
+        for view in self._traverse.viewpoints(start, team.places(landmarks)) if landmarks[1:] else ():
+            if len(tried) > OPTIONS:
+                break
+            if np.linalg.norm(view - tried, axis=1).min() > 2 * self._radius:
+                tried.append(view)
+                along = float(corridor.along[corridor.index_near(view, self._along - NEARBY, self._along + NEARBY)])
+                if self._path(PARENT, view) is not None and self._moves(view, along, ATTEMPTS) is not None:
+                    yield from self._drive_parent(view)
+                    yield from self._locate_parent(landmarks, start)
+                    self._along = along
+                    return True
+                yield
+        return False
 
     def _locate_children(self) -> Steps[list[str]]:
         """Measure the children. If fewer than two can be found, the lost ones are called into plain view."""
@@ -165,10 +192,13 @@ class Coordinator:
         """Move the parent and fix it on the children. Odometry leaves it a little off, which a short move mends."""
         team, corridor = self._team, self._traverse.corridor
         start, last = team.place(PARENT), leg.along >= self._traverse.length
+        sets = self._traverse.sets_for(start, leg)
+        if sets > self._parameters.sets:
+            yield from team.measure(landmarks, 0.0, sets - self._parameters.sets)
         for _ in range(3):
             self.message = "the parent moves"
             yield from self._drive_parent(leg.station)
-            if not (yield from self._locate_parent(landmarks, start)):
+            if not (yield from self._locate_parent(landmarks, start, sets)):
                 break
             miss = math.dist(team.place(PARENT), leg.station)
             if miss <= self._parameters.goal_tolerance or (not last and self._can_go_on(leg.along)):
@@ -176,7 +206,10 @@ class Coordinator:
         self._along = float(corridor.along[corridor.index_near(team.place(PARENT), self._along, leg.along)])
 
     def _can_go_on(self, along: float) -> bool:
-        return next(self._traverse.legs(self._team.place(PARENT), along, 2), None) is not None
+        return (
+            next(self._traverse.legs(self._team.place(PARENT), along, self._team.places(self._team.children())), None)
+            is not None
+        )
 
     def _drive_parent(self, station: Array) -> Steps[None]:
         yaw = self._team.states[PARENT].pose[2] + next(self._turns)
@@ -188,7 +221,7 @@ class Coordinator:
                 return
         self._traverse.shun(station)
 
-    def _locate_parent(self, landmarks: list[str], retreat: Array | None) -> Steps[bool]:
+    def _locate_parent(self, landmarks: list[str], retreat: Array | None, sets: int = 0) -> Steps[bool]:
         """Fix the parent on standing children. Returns False if it had to go elsewhere to see them."""
         team = self._team
         for attempt in range(ATTEMPTS):
@@ -199,11 +232,11 @@ class Coordinator:
                 if team.states[PARENT].located:
                     break
                 wanted = [child for child in landmarks if child in team.children()]
-                lost = yield from team.measure(wanted if len(wanted) >= 2 else team.children(), 0.0)
+                lost = yield from team.measure(wanted if len(wanted) >= 2 else team.children(), 0.0, sets)
                 if lost:
                     self.message = f"waiting for a clear sight of {' and '.join(lost)}"
                     patience = self._parameters.patience / (3 if team.states[PARENT].located else 1)
-                    if (yield from team.measure(lost, patience)):
+                    if (yield from team.measure(lost, patience, sets)):
                         break
             if team.states[PARENT].located:
                 # A child whose shot was refused may have been bumped, so it is measured again.

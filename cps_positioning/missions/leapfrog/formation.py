@@ -189,6 +189,14 @@ def choose_spots(
     return found[chosen], least
 
 
+def heading_sigma(old: Array, new: Array, spots: Array, prices: Prices) -> float:
+    """What a leg from `old` to `new` adds to the standard deviation of the parent's heading."""
+    information = np.zeros((len(spots), 2, 6))
+    for spot, out in zip(spots, information, strict=True):
+        _information(*(spot - old), *(spot - new), prices, out)
+    return math.sqrt(_inverse_diagonal(information[:, 0].sum(0), np.zeros(6))[2])
+
+
 def facing(spot: Array, stations: Array, heading: float, cubes: int) -> float:
     """The yaw nearest `heading` that puts the sight lines to `stations` (n, 2) farthest from the cubes' borders."""
     bearings = np.arctan2(stations[:, 1] - spot[1], stations[:, 0] - spot[0])

@@ -21,7 +21,7 @@ from cps_positioning.positioning.calibration import Calibration
 from cps_positioning.positioning.shots import Rig, Shot
 from cps_positioning.positioning.survey import Anchor, Survey
 
-ROUNDS = 3  # of shots at landmarks that disagree, after which one of them must have been moved
+ROUNDS = 3  # of turning to landmarks that disagree, after which one of them must have been moved
 UNHEARD = 60.0  # seconds; a child silent for longer is no landmark
 MISTAKEN = 0.5  # metres from its own place, beyond which a prism that lies nearer another child's is that child's
 _PLAN = np.ix_([0, 1, 3], [0, 1, 3])
@@ -200,11 +200,12 @@ class TeamFusion:
         child.sighted = child.tried = time
         self.counts["shots"] += 1
 
+        first = not self._station.rounds[child.name]
         self._station.note(child.name, {blunder.target.rpartition(".")[0] for blunder in blunders})
         if self._estimator.is_fixed(parent.stop):
             self._take_fixes()
         else:
-            self._steer_by(child, seen)
+            self._steer_by(child, seen, first)
         self._save()
 
     def _take_fixes(self) -> None:
@@ -226,20 +227,20 @@ class TeamFusion:
                 child.height = float(point[2]) - self._parameters.prism_height
                 child.height_sigma, child.located = math.sqrt(covariance[2, 2]), True
 
-    def _steer_by(self, child: Member, seen: Array) -> None:
+    def _steer_by(self, child: Member, seen: Array, first: bool) -> None:
         """Use a shot that does not yet fix the parent to aim the next, and give up the chain if none can fix it."""
         parent, station = self._parent, self._station
         station.reckoned = station.reckoned or parent.filter.copy()
         parent.located = False
-        if child.located and station.shots[child.name] == 1:
+        if child.located and first:
             horizontal, azimuth = math.hypot(seen[0], seen[1]), math.atan2(seen[1], seen[0])
             parent.filter.fix_sighting(child.filter.pose[:2], child.filter.covariance[:2, :2], horizontal, azimuth)
             parent.height = float(child.height + self._parameters.prism_height - seen[2])
             parent.height_sigma = math.hypot(child.height_sigma, horizontal * self._rig.sigma_tilt_bias)
         landmarks = [c.name for c in self._children.values() if c.located and parent.heard - c.heard < UNHEARD]
-        if len(landmarks) < 2 and all(station.shots[name] for name in landmarks):
+        if len(landmarks) < 2 and all(station.rounds[name] for name in landmarks):
             reason = "fewer than two children kept their places"
-        elif sum(station.shots[name] >= ROUNDS for name in landmarks) >= 2:
+        elif sum(station.rounds[name] >= ROUNDS for name in landmarks) >= 2:
             reason, parent.filter = f"one of {', '.join(landmarks)} was bumped", station.reckoned
         else:
             return

@@ -14,6 +14,7 @@ class LeapfrogParameters(Parameters):
     leg_length: float = parameter(8.0, "m", "Longest move of the parent between two stations", at_least=1)
     min_range: float = parameter(2.0, "m", "Shortest sight the instrument can measure", at_least=0)
     max_range: float = parameter(40.0, "m", "Longest sight to plan", above=0)
+    sets: int = parameter(2, "", "Shots along each sight line; repeats average noise and expose blunders", at_least=1)
     goal_tolerance: float = parameter(0.1, "m", "How near the last goal the parent should stop", above=0)
     patience: float = parameter(30.0, "s", "Wait for a blocked sight line or path before going another way", above=0)
     silence: float = parameter(60.0, "s", "A robot unheard for this long has dropped out", above=0)

@@ -52,6 +52,21 @@ class Corridor:
         first, last = np.minimum(np.searchsorted(self.along, (low, high)), len(self.path) - 1)
         return int(first + np.linalg.norm(self.path[first : last + 1] - point, axis=1).argmin())
 
+    def regions(self, blocker: Array, points: Array, reach: float) -> Array:
+        """Labels for `points` (n, 2), equal where one can drive between them past a robot at `blocker`; 0 for none.
+
+        Ways round that stray more than `reach` from the blocker do not count.
+        """
+        half = round(reach / PATH_STEP)
+        offsets = np.moveaxis(np.mgrid[-half : half + 1, -half : half + 1], 0, -1) * PATH_STEP
+        free = self.floor.clearance(blocker + offsets) >= self.radius + DRIVING_GAP
+        free &= np.hypot(offsets[..., 0], offsets[..., 1]) >= 2 * self.radius + DRIVING_GAP
+        # Robots stop a little off their marks, so a point just beside the free space belongs to it.
+        labels = ndimage.label(free)[0]
+        labels = np.pad(np.where(free, labels, ndimage.maximum_filter(labels, 5)), 1)
+        cells = np.clip(np.round((points - blocker) / PATH_STEP).astype(int) + half + 1, 0, 2 * half + 2)
+        return labels[cells[:, 0], cells[:, 1]]
+
     def sites(self, points: Array, beside: Array | None = None) -> Sites:
         """Describe `points`. `beside` says which point of the path each belongs to, since a route may cross itself."""
         away, nearest = self._tree.query(points)

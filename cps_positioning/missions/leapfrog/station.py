@@ -8,17 +8,18 @@ from cps_positioning.positioning.child_pose import OdometryFilter
 
 
 class Station:
-    """`shots` counts by child, and `suspects` are those whose latest shot disagreed with the others.
+    """`rounds` counts the turns to each child, and `suspects` are those whose latest shot disagreed with the others.
 
     `reckoned` is the parent's pose by odometry alone, kept in case no shot from here can be trusted.
     """
 
     def __init__(self) -> None:
-        self.shots: Counter[str] = Counter()
+        self.rounds: Counter[str] = Counter()
         self.suspects: set[str] = set()
         self.reckoned: OdometryFilter | None = None
         self._roll = self._pitch = 0.0
         self._readings = 0
+        self._latest = ""
 
     @property
     def tilt(self) -> tuple[float, float] | None:
@@ -29,9 +30,11 @@ class Station:
         self._roll, self._pitch, self._readings = self._roll + roll, self._pitch + pitch, self._readings + 1
 
     def note(self, child: str, disagreeing: set[str]) -> None:
-        self.shots[child] += 1
-        self.suspects = (self.suspects - {child}) | (disagreeing & self.shots.keys())
+        self.rounds[child] += child != self._latest
+        self._latest = child
+        self.suspects = (self.suspects - {child}) | (disagreeing & self.rounds.keys())
 
     def forget(self, child: str) -> None:
-        self.shots.pop(child, None)
+        self.rounds.pop(child, None)
         self.suspects.discard(child)
+        self._latest = ""

@@ -106,13 +106,16 @@ class Team:
             yield
         return [name for name in names if name in self.orders]
 
-    def measure(self, children: Iterable[str], seconds: float) -> Steps[list[str]]:
-        """Shoot each child once, waiting up to `seconds` for blocked sight lines. Returns those not found."""
+    def measure(self, children: Iterable[str], seconds: float, sets: int = 0) -> Steps[list[str]]:
+        """Shoot each child, `sets` times if given, waiting up to `seconds` for sight lines. Returns those not found."""
         wanted, until = sorted(children, key=lambda child: -math.dist(self.place(child), self.place(PARENT))), None
         for offset in itertools.cycle(SEARCH):
             for child in list(wanted):
                 if (yield from self._shoot(child, offset)):
                     wanted.remove(child)
+                    for _ in range((sets or self._parameters.sets) - 1):
+                        if not (yield from self._shoot(child, offset)):
+                            break
             until = self.time + seconds if until is None else until
             if not any(map(self.is_present, wanted)) or self.time >= until:
                 break

@@ -11,7 +11,7 @@ import numpy as np
 from cps_positioning.errors import MissionError
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.polylines import arc_lengths
-from cps_positioning.missions.leapfrog.formation import End, Prices, choose_spots
+from cps_positioning.missions.leapfrog.formation import End, Prices, choose_spots, heading_sigma
 from cps_positioning.missions.leapfrog.parameters import LeapfrogParameters
 from cps_positioning.missions.leapfrog.sites import DRIVING_GAP, Corridor, Sites
 from cps_positioning.planning.routes import Floor
@@ -21,6 +21,8 @@ WAYPOINT_TOLERANCE = 1.5  # metres along the route between a goal on the way and
 RANGE_MARGIN = 0.4  # kept inside the instrument's limits, since robots stop a little off their marks
 SHUNNED_WITHIN = 0.6
 DETOURS = 3
+HEADING_PER_SET = 1.2e-4  # radians of a leg's heading error that are worth one more set of shots
+LEVER_WEIGHT = 1.5  # a heading error is never undone, so it is priced above its share of the variance
 
 
 class NoChain(MissionError):
@@ -43,7 +45,7 @@ class Leg:
 
 
 class Traverse:
-    """The cost to go from every possible station, so that each leg can be chosen from where the parent really stands."""
+    """The cost to go from every possible station, so that each leg is chosen from where the parent really stands."""
 
     def __init__(
         self, corridor: Corridor, waypoints: Array, parameters: LeapfrogParameters, rig: Rig, thorough: bool
@@ -51,8 +53,8 @@ class Traverse:
         self.corridor, self.waypoints, self._parameters = corridor, waypoints, parameters
         self._leg = leg = min(parameters.leg_length, parameters.max_range - parameters.min_range)
         self._prices = Prices(
-            range_variance=rig.sigma_range**2,
-            angle_variance=rig.sigma_angle**2,
+            range_variance=rig.sigma_range**2 / parameters.sets,
+            angle_variance=rig.sigma_angle**2 / parameters.sets,
             tilt_variance=rig.sigma_tilt**2,
             ring_variance=(rig.ring_radius * rig.sigma_target_yaw) ** 2,
             # Height errors grow with the square of a leg's length; this toll makes the longest leg just worth taking.
@@ -75,13 +77,14 @@ class Traverse:
     def length(self) -> float:
         return float(self.corridor.along[-1])
 
-    def legs(self, parent: Array, along: float, children: int) -> Iterator[Leg]:
-        """The legs open to a parent at `parent` (2,), `along` metres along the route, best first."""
+    def legs(self, parent: Array, along: float, children: Array) -> Iterator[Leg]:
+        """The legs open to a parent at `parent` (2,), `along` the route, with `children` at (n, 2), best first."""
         here = self._site(parent, along)
         old = self._end(here, 0, self._sight(parent, self._spots.points) * self._welcome(self._spots.points))
+        old = self._within_reach(old, children)
         costs = dict(self._costs(old, along, prune=False))
         for index in sorted(costs, key=costs.__getitem__):
-            chosen, _ = self._choose(old, index, children)
+            chosen, _ = self._choose(old, index, len(children))
             yield Leg(self._stations.points[index], float(self._stations.along[index]), self._spots.points[chosen])
 
     def leg_among(self, parent: Array, along: float, children: Array) -> Leg | None:
@@ -102,6 +105,12 @@ class Traverse:
         return (
             Leg(self._stations.points[index], self._stations.along[index], children[chosen]) if cost < np.inf else None
         )
+
+    def sets_for(self, parent: Array, leg: Leg) -> int:
+        """How many shots each sight line of a leg deserves: more where a weak formation lets ranges sway the heading."""
+        least = self._parameters.sets
+        sigma = heading_sigma(parent, leg.station, leg.spots, self._prices) * math.sqrt(least)
+        return round(min(max(sigma / HEADING_PER_SET, least), 4 * least))
 
     def with_parking(self, leg: Leg, parent: Array, children: int) -> Array:
         """The leg's spots, then as many out-of-the-way places in the parent's view as the other children need."""
@@ -125,6 +134,19 @@ class Traverse:
         """Plan no more stops near a place that proved worse than the map shows. Only the latest few are remembered."""
         self._shunned = [*self._shunned[-11:], np.array(point[:2])]
 
+    def _within_reach(self, end: End, children: Array) -> End:
+        """`end` with only the spots that the children can drive to while the parent stands there."""
+        near = np.flatnonzero(end.gaps > 0)
+        points = np.vstack([children, self._spots.points[near]])
+        reach = np.abs(points - end.point).max() + 1.0
+        labels, ahead = self.corridor.regions(end.point, points, reach), (points - end.point) @ end.tangent > 0
+        homes, count = labels[: len(children)], len(children)
+        plugs = len(set(homes.tolist())) == count
+        keys = 2 * labels + ahead * plugs
+        gaps = np.zeros_like(end.gaps)
+        gaps[near] = end.gaps[near] * np.isin(keys[count:], keys[:count][homes > 0])
+        return end._replace(plugs=plugs, gaps=gaps) if homes.all() else end
+
     def _welcome(self, points: Array) -> Array:
         shunned = np.reshape(self._shunned, (-1, 2))
         return (np.linalg.norm(points[:, None] - shunned, axis=2) > SHUNNED_WITHIN).all(1)
@@ -147,7 +169,8 @@ class Traverse:
     def _lever(self, index: int) -> float:
         """The RMS distance from a station to the rest of the route, by which a heading error there is multiplied."""
         rest = self.corridor.path[np.searchsorted(self.corridor.along, self._stations.along[index]) :: 40]
-        return max(math.sqrt(((rest - self._stations.points[index]) ** 2).sum() / max(len(rest), 1)), self._leg)
+        mean_square = ((rest - self._stations.points[index]) ** 2).sum() / max(len(rest), 1)
+        return LEVER_WEIGHT * max(math.sqrt(mean_square), self._leg)
 
     def _successors(self, along: float) -> Array:
         """The stations one leg on from which the goal can be reached, farthest first."""
