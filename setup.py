@@ -7,7 +7,7 @@ from setuptools import find_packages, setup
 NAME = "cps_positioning"
 NODES = (
     "blind_spots", "child_pose", "coordinator", "dwv_planner", "floor_cleaning", "fusion", "gazebo", "host",
-    "landmark_tour", "simulator", "total_station", "touch_mapping", "watchdog",
+    "landmark_tour", "recorder", "simulator", "total_station", "touch_mapping", "watchdog",
 )  # fmt: skip
 WHEELS = "platform_system == 'Linux' and platform_machine == 'x86_64' and python_version < '3.14'"
 
@@ -42,7 +42,7 @@ setup(
         "pyserial>=3.5",
         "pyyaml>=6",
         "rich>=13",
-        "rosbags>=0.10",
+        "rosbags>=0.11",
         "scipy>=1.11",
         "shapely>=2.0",
         "xacro>=2.0",

@@ -8,7 +8,10 @@ from pathlib import Path
 
 from cps_positioning.errors import InputError
 
-RESULTS = ("report.html", "metrics.json", "shots.csv", "points.csv", "blind_spots.csv", "tracks.csv")
+RESULTS = (
+    "report.html", "metrics.json", "shots.csv", "shots.robots.json", "goals.json", "points.csv", "blind_spots.csv",
+    "tracks.csv",
+)  # fmt: skip
 
 
 def prepare_output(folder: Path | str, also: Iterable[str] = ()) -> Path:

@@ -28,7 +28,7 @@ class TeamJournal:
 
     def begin(self, survey: Survey) -> tuple[LiveEstimator, dict[str, Any] | None]:
         self._survey, self._log = survey, ShotLogWriter(self.path, survey, resume=True)
-        return self._log.replay(), None if self._log.empty else self._saved()
+        return self._log.replay(), None if self._log.empty and not self._robots.exists() else self._saved()
 
     def save(self, robots: dict[str, Any]) -> None:
         draft = self._robots.with_suffix(".new")

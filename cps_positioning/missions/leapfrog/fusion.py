@@ -131,6 +131,10 @@ class TeamFusion:
             self._waiting[child] = (time, (slope_range, azimuth, elevation), levelled)
             self._take_shots()
 
+    def save(self) -> None:
+        """Write the robots to the journal. Every shot does so; call it also after a `tie` or `join` that must last."""
+        self._journal.save({member.name: member.saved() for member in (self._parent, *self._children.values())})
+
     def _member(self, name: str) -> Member:
         return self._parent if name == PARENT else self._children[name]
 
@@ -194,7 +198,7 @@ class TeamFusion:
             self._journal.anchor(anchor)
             self._estimator.anchor(anchor.station, anchor.pose, anchor.covariance)
         parent.used = child.used = True
-        self._save()
+        self.save()
         self._journal.append(shot)
         blunders = self._estimator.add([shot])
         child.sighted = child.tried = time
@@ -206,7 +210,7 @@ class TeamFusion:
             self._take_fixes()
         else:
             self._steer_by(child, seen, first)
-        self._save()
+        self.save()
 
     def _take_fixes(self) -> None:
         parent, estimator = self._parent, self._estimator
@@ -258,6 +262,3 @@ class TeamFusion:
     def _mast(self, yaw: float) -> Array:
         """From the parent's base to its instrument (3,)."""
         return rotation(*(self._station.tilt or (0.0, 0.0)), yaw)[:, 2] * self._parameters.instrument_height
-
-    def _save(self) -> None:
-        self._journal.save({member.name: member.saved() for member in (self._parent, *self._children.values())})

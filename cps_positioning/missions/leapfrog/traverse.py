@@ -21,7 +21,7 @@ WAYPOINT_TOLERANCE = 1.5  # metres along the route between a goal on the way and
 RANGE_MARGIN = 0.4  # kept inside the instrument's limits, since robots stop a little off their marks
 SHUNNED_WITHIN = 0.6
 DETOURS = 3
-HEADING_PER_SET = 1.2e-4  # radians of a leg's heading error that are worth one more set of shots
+HEADING_PER_SET = 1.8e-4  # radians of a leg's heading error that are worth one more set of shots
 LEVER_WEIGHT = 1.5  # a heading error is never undone, so it is priced above its share of the variance
 
 
@@ -53,7 +53,8 @@ class Traverse:
         self.corridor, self.waypoints, self._parameters = corridor, waypoints, parameters
         self._leg = leg = min(parameters.leg_length, parameters.max_range - parameters.min_range)
         self._prices = Prices(
-            range_variance=rig.sigma_range**2 / parameters.sets,
+            # The prism constant is learnt only on the way, and repeating a shot does not average it out.
+            range_variance=rig.sigma_range**2 + (rig.sigma_prism_constant / 3) ** 2,
             angle_variance=rig.sigma_angle**2 / parameters.sets,
             tilt_variance=rig.sigma_tilt**2,
             ring_variance=(rig.ring_radius * rig.sigma_target_yaw) ** 2,
@@ -107,9 +108,9 @@ class Traverse:
         )
 
     def sets_for(self, parent: Array, leg: Leg) -> int:
-        """How many shots each sight line of a leg deserves: more where a weak formation lets ranges sway the heading."""
+        """How many shots each sight line of a leg deserves: more where errors of range can sway the heading."""
         least = self._parameters.sets
-        sigma = heading_sigma(parent, leg.station, leg.spots, self._prices) * math.sqrt(least)
+        sigma = heading_sigma(parent, leg.station, leg.spots, self._prices)
         return round(min(max(sigma / HEADING_PER_SET, least), 4 * least))
 
     def with_parking(self, leg: Leg, parent: Array, children: int) -> Array:
