@@ -52,6 +52,7 @@ class Node(rclpy.node.Node, Generic[P]):
         self.settings: P = declare(self, self.SETTINGS())  # type: ignore[assignment]
         self.figures: dict[str, object] = {}
         self.problems: dict[str, str] = {}
+        self.finished = False  # set to end the process
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", RELIABLE)
         # On the steady clock, so that a node that waits in vain for /clock still says so.
         self.create_timer(1.0, self._diagnose, clock=Clock(clock_type=ClockType.STEADY_TIME))

@@ -159,7 +159,7 @@ class FusionNode(Node[FusionSettings]):
         try:
             step()
             if self._unsaved and self._fusion:
-                self._fusion._save()
+                self._fusion.save()
                 self._unsaved = False
             self._fault = None
         except LogError as error:

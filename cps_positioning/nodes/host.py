@@ -24,7 +24,7 @@ from cps_positioning.nodes.catalogue import node_class
 from cps_positioning.nodes.pacing import ClockFollower, ClockSource
 
 _LONGEST_WAIT = 0.1  # seconds asleep before signals and the pace are looked at again
-_SERVICE_PERIOD = 0.05  # seconds between looks at services and actions while simulated time runs flat out
+_SERVICE_PERIOD = 0.2  # seconds between looks at services and actions while simulated time runs flat out
 _MOST_ROUNDS = 50  # so that a flood of messages cannot starve services
 
 
@@ -57,12 +57,18 @@ class Host:
             self._source = source
         return node
 
+    def drop(self, node: Node[Any]) -> None:
+        """Stop serving a node, with no last word from it."""
+        self.nodes.remove(node)
+        self._executor.remove_node(node)
+        node.destroy_node()
+
     def run(self, until: Callable[[], object] = lambda: False) -> None:
-        """Serve the nodes until a signal comes or `until()` is true."""
+        """Serve the nodes until a signal comes, one of them has finished or `until()` is true."""
         simulated = [node for node in self.nodes if node.get_parameter("use_sim_time").value]
         if simulated and not (self._source or self._follower):
             self._follower = ClockFollower(simulated[0])
-        while not self.interrupted and not until():
+        while not (self.interrupted or any(node.finished for node in self.nodes) or until()):
             wait = self._source.advance() if self._source else _LONGEST_WAIT
             if wait > 0 or time.monotonic() - self._served > _SERVICE_PERIOD:
                 self.settle()
@@ -144,7 +150,8 @@ def main(*paths: str) -> None:
             if not (names := paths or remove_ros_args(sys.argv)[1:]):
                 raise InputError("name the nodes to run, such as: child1/dwv_planner child1/watchdog")
             for path in names:
-                host.add(path)
+                if not host.interrupted:
+                    host.add(path)
             host.run()
     except (CpsError, OSError) as error:
         sys.exit(f"Error: {error}")

@@ -23,7 +23,7 @@ from cps_positioning.simulation.sensors import DepthCamera
 from cps_positioning.simulation.simulator import Simulator
 from cps_positioning.simulation.vehicle import INSTRUMENT_HEIGHT, PRISM_HEIGHT
 
-_CAMERA_PAN = 0.7  # radians to either side, at which the two views just overlap
+_CAMERA_Y, _CAMERA_PAN = 0.06, 0.7  # metres and radians to either side, at which the two views just overlap
 _CAMERA_PERIOD = 0.2
 
 
@@ -43,8 +43,9 @@ class SimulatedRobot:
         if vehicle.build.prism:
             mounts["prism"] = Mount.at(z=PRISM_HEIGHT)
         self._cameras = []
-        for side, pan in (("left", _CAMERA_PAN), ("right", -_CAMERA_PAN)) if cameras else ():
-            camera, frame = dataclasses.replace(DepthCamera(), yaw=pan), f"{side}_camera_depth_optical_frame"
+        for side, sign in (("left", 1), ("right", -1)) if cameras else ():
+            camera = dataclasses.replace(DepthCamera(), y=sign * _CAMERA_Y, yaw=sign * _CAMERA_PAN)
+            frame = f"{side}_camera_depth_optical_frame"
             mounts[frame] = camera.mount
             images = node.create_publisher(Image, f"{prefix}{side}_camera/depth/image_raw", 1)
             infos = node.create_publisher(CameraInfo, f"{prefix}{side}_camera/depth/camera_info", 1)

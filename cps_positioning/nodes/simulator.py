@@ -39,6 +39,7 @@ class SimulatorSettings(EmulatorSettings):
     set: tuple[str, ...] = parameter((), "", "KEY=VALUE changes to the scenario's parameters, as for `cps run`")
     seed: int = parameter(0, "", "Seed of all noise and people", at_least=0)
     send_goals: bool = parameter(True, "", "Send the scenario's goals; turn off to give your own")
+    exit_when_done: bool = parameter(False, "", "End the process when the mission has ended")
     real_time_factor: float = parameter(1.0, "", "Most simulated seconds per second; 0 for no limit", at_least=0)
     wait_for_nodes: float = parameter(5.0, "s", "Longest wall time for which a step waits for a node", at_least=0)
     stamped: bool = parameter(False, "", "Read `TwistStamped` instead of `Twist`")
@@ -72,18 +73,23 @@ class SimulatorNode(Node[SimulatorSettings]):
         self.simulator = simulator = self.set_up(self.scenario)
         for sentence in simulator.world.left_out:
             self.get_logger().warning(f"left out of the world: {sentence}")
-        alone = len(simulator.robots) == 1
-        self._robots = [
-            SimulatedRobot(self, simulator, name, "" if alone else name, settings.stamped, settings.cameras)
-            for name in simulator.robots
-        ]
-        self._map_to_odom = MapToOdom(self) if alone else None
-        self._tf, self._static = tf2.Broadcaster(self), tf2.Broadcaster(self, static=True)
-        self._static.send([mount for robot in self._robots for mount in robot.mounts])
+        self._robots: list[SimulatedRobot] = []
+        self._map_to_odom = MapToOdom(self) if len(simulator.robots) == 1 else None
         grid = to_occupancy_grid(to_header(0, MAP), simulator.world.grid())
         self.create_publisher(OccupancyGrid, "map", LATCHED).publish(grid)
         self._canvas = Canvas(self, "simulator/markers")
         self.scorer = Scorer(self, simulator, next(iter(simulator.robots)))
+        self.connect()
+
+    def connect(self) -> None:
+        """Give the robots their topics and frames, and start the clock."""
+        settings, alone = self.settings, len(self.simulator.robots) == 1
+        self._robots = [
+            SimulatedRobot(self, self.simulator, name, "" if alone else name, settings.stamped, settings.cameras)
+            for name in self.simulator.robots
+        ]
+        self._tf, self._static = tf2.Broadcaster(self), tf2.Broadcaster(self, static=True)
+        self._static.send([mount for robot in self._robots for mount in robot.mounts])
         self.clock_source = ClockSource(self, self._step, settings.real_time_factor, settings.wait_for_nodes)
 
     def set_up(self, scenario: Scenario) -> Simulator:
@@ -106,13 +112,18 @@ class SimulatorNode(Node[SimulatorSettings]):
 
     def sense(self) -> None:
         """Publish what the robots sense at the simulator's present time."""
-        time = self.simulator.time
         for robot in self._robots:
             robot.publish()
         if self._tf.active:
             self._tf.send([robot.transform() for robot in self._robots])
+        self.show()
+
+    def show(self) -> None:
+        """Publish the truth for RViz, and a lone robot's `map -> odom`."""
+        time = self.simulator.time
+        self.finished = self.settings.exit_when_done and self.operator.ended
         if self._map_to_odom:
-            self._map_to_odom.send(time, self._robots[0].odom, self.scenario.start)
+            self._map_to_odom.send(time, "odom", self.scenario.start)
         if self._canvas.watched:
             self._canvas.draw(to_header(time, MAP), world_markers(self.simulator))
 
