@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -36,6 +37,7 @@ def read_bag(path: Path, ros1: bool, topics: Sequence[str], camera: Camera) -> R
 
 def _samples(recording: Recording, ros1: bool, topics: Sequence[str], camera: Camera) -> Iterator[Sample]:
     with closing(BagFile(recording, ros1)) as bag:
+        _keep_one_tree(bag, topics, recording)
         log = _transforms(bag, recording)
         sensors = {topic: _Sensor(topic, bag, log, camera, recording) for topic in _chosen(bag, log, topics, recording)}
         for topic, logged, message in bag.messages(sensors):
@@ -45,6 +47,29 @@ def _samples(recording: Recording, ros1: bool, topics: Sequence[str], camera: Ca
                 recording.skip(f"frames of {topic}", error)
             else:
                 yield sample
+
+
+def _keep_one_tree(bag: BagFile, wanted: Sequence[str], recording: Recording) -> None:
+    """Robots that each have their own `<robot>/tf` use the same frame names: forget all but the first robot."""
+    trees = {_absolute(match[1]) for topic in bag.types if (match := re.fullmatch("(.+/)tf(_static)?", topic))}
+    sensors = [_absolute(topic) for topic in wanted or _sensor_topics(bag)]
+    others = tuple(tree for tree in trees if sensors and not sensors[0].startswith(tree))
+    if not 0 < len(others) < len(trees):
+        return
+    if wanted and any(topic.startswith(others) for topic in sensors):
+        raise InputError(f"{', '.join(wanted)} belong to different robots; replay one robot at a time")
+    recording.note(f"Left out the other robots' topics, under {', '.join(sorted(others))}. Choose with --topic.")
+    bag.types = {topic: kind for topic, kind in bag.types.items() if not _absolute(topic).startswith(others)}
+
+
+def _absolute(topic: str) -> str:
+    return "/" + topic.lstrip("/")
+
+
+def _sensor_topics(bag: BagFile) -> list[str]:
+    """In order of preference."""
+    topics = (topic for topic, kind in bag.types.items() if kind in SENSORS)
+    return sorted(topics, key=lambda topic: (SENSORS.index(bag.types[topic]), len(topic), topic))
 
 
 def _transforms(bag: BagFile, recording: Recording) -> TransformLog:
@@ -62,12 +87,8 @@ def _transforms(bag: BagFile, recording: Recording) -> TransformLog:
 
 def _chosen(bag: BagFile, log: TransformLog, wanted: Sequence[str], recording: Recording) -> list[str]:
     """One topic for each sensor frame: of several, the one with the plainest name."""
-    present = sorted(
-        (topic for topic, kind in bag.types.items() if kind in SENSORS),
-        key=lambda topic: (SENSORS.index(bag.types[topic]), len(topic), topic),
-    )
-    by_name = {"/" + topic.lstrip("/"): topic for topic in present}
-    names = ["/" + topic.lstrip("/") for topic in wanted]
+    present = _sensor_topics(bag)
+    by_name, names = {_absolute(topic): topic for topic in present}, [_absolute(topic) for topic in wanted]
     if present and (unknown := [name for name in names if name not in by_name]):
         raise unknown_name("sensor topic", unknown[0], by_name)
     frames: dict[str, str] = {}

@@ -134,6 +134,17 @@ def test_of_two_robots_one_is_replayed_and_the_other_named(read):
         read(entries, topics=["/b/scn"])
 
 
+def test_robots_with_the_same_frame_names_on_their_own_tf_topics_are_kept_apart(read):
+    entries = [(f"/{name}{topic}", message) for name in "ab" for topic, message in ROS2.drive(2)]
+    entries = [entry for entry in entries if entry[0] != "/b/tf"]
+    entries += [("/b/tf", ROS2.tf(time, "odom", "base_link", 7.0)) for time in (100.02, 100.12, 100.22)]
+    samples, notes = read(entries)
+    assert travel(samples) == pytest.approx([0.025, 0.075]) and "/b/" in notes
+    assert travel(read(entries, topics=["/b/scan"])[0]) == [7, 7]
+    with pytest.raises(InputError, match="different robots"):
+        read(entries, topics=["/a/scan", "/b/scan"])
+
+
 def test_of_a_cameras_topics_only_the_depth_image_is_used(read):
     colour = ("/camera/color/image", ROS2.image(np.zeros((4, 4, 3), "u1"), "rgb8"))
     depth, info = ("/camera/depth/image", ROS2.image(MILLIMETRES, "16UC1")), ROS2.info(FRAME)
