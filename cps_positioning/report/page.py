@@ -45,7 +45,7 @@ def write_page(
     tiles: Sequence[tuple[str, str]] = (),
     alert: str | None = None,
 ) -> None:
-    """`tiles` are the headline figures as (label, value), and `alert` says what went wrong."""
+    """`tiles` are the headline figures as (label, "value (remark)"), and `alert` says what went wrong."""
     page = render("page.html", title=title, subtitle=subtitle, sections=sections, tiles=tiles, alert=alert)
     Path(path).write_text(page, encoding="utf-8", errors="replace")
 

@@ -52,8 +52,8 @@ def headline(record: RunRecord) -> list[tuple[str, str]]:
     ]
     for key, label in (("final_error_m", "End error"), ("odometry_error_m", "Odometry alone")):
         if _known(metrics.get(key)):
-            share = f", {100 * metrics[key] / distance:.2g}%" if distance > 1 else ""
-            figures.append((label + share, _length(metrics[key])))
+            share = f" ({100 * metrics[key] / distance:.2g}% of distance)" if distance > 1 else ""
+            figures.append((label, _length(metrics[key]) + share))
     if _known(metrics.get("map_error_mean_m")):
         figures.append(("Mean map error", _length(metrics["map_error_mean_m"])))
     if _known(metrics.get("coverage")):

@@ -38,6 +38,7 @@ def animation(record: RunRecord, view: View) -> Markup:
         "drawings": [
             {
                 "style": drawing.style,
+                "sight": drawing.label == SIGHT_LINE,
                 "colour": drawings[drawing.label],
                 "points": [row for row in _rows(drawing.points, 2) if row],
                 "start": round(drawing.start, 2),
@@ -56,7 +57,8 @@ def animation(record: RunRecord, view: View) -> Markup:
 
 def _robot(record: RunRecord, name: str, colour: str) -> dict[str, Any]:
     trace = record.robots[name]
-    robot = {"main": name == record.main, "radius": trace.radius, "colour": colour, "true": _rows(trace.true, 3)}
+    robot: dict[str, Any] = {"name": name, "main": name == record.main, "radius": trace.radius, "colour": colour}
+    robot["true"] = _rows(trace.true, 3)
     if name == record.main:
         robot.update(estimated=_rows(trace.estimated[:, :2], 3), odometry=_rows(trace.odometry[:, :2], 3))
     return robot

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import LinearSegmentedColormap, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.transforms import Affine2D
@@ -13,7 +13,7 @@ from matplotlib.transforms import Affine2D
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.grid import OCCUPIED, UNKNOWN
 from cps_positioning.report import page
-from cps_positioning.simulation.record import RunRecord
+from cps_positioning.simulation.record import SIGHT_LINE, RunRecord
 from cps_positioning.simulation.world import World
 
 View = tuple[float, float, float, float]
@@ -83,6 +83,8 @@ def paths_figure(record: RunRecord, view: View) -> Figure:
     picture = page.new_figure(10, float(np.clip(9.4 * (top - bottom) / (right - left) + 0.8, 3, 8)))
     axes, trace = picture.add_subplot(), record.robots[record.main]
     draw_world(axes, record.world, view)
+    if sights := [drawing.points for drawing in record.drawings if drawing.label == SIGHT_LINE]:
+        axes.add_collection(LineCollection(sights, colors="#f2bfc2", linewidths=0.8, label="sight lines", zorder=1.8))
     others = [other for name, other in record.robots.items() if name != record.main]
     for index, other in enumerate(others):
         axes.plot(*other.true[:, :2].T, color=page.GREEN, lw=0.7, alpha=0.45, label=None if index else "other robots")
@@ -99,7 +101,7 @@ def paths_figure(record: RunRecord, view: View) -> Figure:
         axes.plot(*places.T, "x", color=page.RED, ms=9, mew=2, label="contact")
     axes.set(xlabel="x (m)", ylabel="y (m)")
     page.tidy(axes)
-    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=7, frameon=False, fontsize=9)
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=8, frameon=False, fontsize=9)
     return picture
 
 

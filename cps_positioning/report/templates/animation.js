@@ -61,6 +61,28 @@
     line([pose, [pose[0] + radius * Math.cos(pose[2]), pose[1] + radius * Math.sin(pose[2])]], "#fff", 2);
   }
 
+  function write(text, [x, y], colour) {
+    pen.save();
+    pen.transform(pixels(1), 0, 0, -pixels(1), x, y);
+    Object.assign(pen, { font: "600 12px system-ui, sans-serif", textAlign: "center", lineWidth: 3 });
+    Object.assign(pen, { strokeStyle: "#fff", fillStyle: colour });
+    pen.strokeText(text, 0, 0);
+    pen.fillText(text, 0, 0);
+    pen.restore();
+  }
+
+  function drawName(robot, [x, y]) {
+    write(robot.name, [x, y + Math.max(robot.radius, pixels(5)) + pixels(6)], robot.colour);
+  }
+
+  function drawScale() {
+    const decade = 10 ** Math.floor(Math.log10(pixels(120)));
+    const length = decade * [5, 2, 1].find((factor) => factor * decade <= pixels(120));
+    const x = view.x + pixels(canvas.clientWidth / 2 - 24), y = view.y - pixels(canvas.height / devicePixelRatio / 2 - 6);
+    line([[x - length, y], [x, y]], run.colours.estimated, 2);
+    write(`${length} m`, [x - length - pixels(22), y - pixels(4)], run.colours.estimated);
+  }
+
   function draw() {
     const index = Math.max(0, run.times.findLastIndex((time) => time <= now));
     const share = (now - run.times[index]) / (run.times[index + 1] - run.times[index]) || 0;
@@ -73,16 +95,21 @@
     pen.setTransform(scale, 0, 0, scale, canvas.width / 2 - scale * view.x, canvas.height / 2 + scale * view.y);
     pen.drawImage(backdrop, left, -top, right - left, top - bottom);
     pen.scale(1, -1);
-    for (const mark of run.drawings) if (mark.start <= now && now <= (mark.end ?? last)) drawMark(mark);
+    const shown = run.drawings.filter((mark) => mark.start <= now && now <= (mark.end ?? last));
+    for (const mark of run.drawings) if (mark.sight && mark.start <= now) line(mark.points, "#f2bfc2", 1);
+    for (const mark of shown) if (!mark.sight) drawMark(mark);
     for (const robot of run.robots) if (!robot.main) line(trail(robot.true), robot.colour + "55", 1.2);
     line(trail(main.odometry), run.colours.odometry, 1.5, [5, 5]);
     line(trail(main.true), main.colour, 3);
     line(trail(main.estimated), run.colours.estimated, 1.2, [2, 4]);
+    for (const mark of shown) if (mark.sight) line(mark.points, mark.colour, 2.5);
     for (const person of run.people) {
       if (at(person.places)) disc(at(person.places), Math.max(person.radius, pixels(4)), run.colours.person, "#fff");
     }
     for (const robot of run.robots) if (at(robot.true)) drawRobot(robot, at(robot.true));
     for (const [time, x, y] of run.contacts) if (time <= now) disc([x, y], pixels(11), "#0000", run.colours.contact);
+    if (run.robots.length > 1) for (const robot of run.robots) if (at(robot.true)) drawName(robot, at(robot.true));
+    drawScale();
     slider.value = now;
     clock.textContent = `${now.toFixed(1)} / ${last.toFixed(0)} s`;
   }
