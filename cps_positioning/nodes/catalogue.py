@@ -10,7 +10,18 @@ from cps_positioning.parameters import unknown_name
 if TYPE_CHECKING:
     from cps_positioning.nodes.base import Node
 
-NODES = ("simulator", "total_station", "fusion", "child_pose", "coordinator", "dwv_planner", "blind_spots", "watchdog")
+NODES = (
+    "simulator",
+    "total_station",
+    "fusion",
+    "child_pose",
+    "coordinator",
+    "dwv_planner",
+    "blind_spots",
+    "watchdog",
+    "gazebo",
+    "recorder",
+)
 
 
 def node_class(name: str) -> type[Node[Any]]:

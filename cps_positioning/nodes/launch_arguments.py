@@ -1,0 +1,44 @@
+"""Every argument of the launch files, with its usual default and its meaning."""
+
+ARGUMENTS = {
+    "namespace": ("", "The robot's name: its namespace, and the prefix of its frames"),
+    "model": ("turtlebot2", "Which robot of urdf/ this is"),
+    "planner": ("", "Local planner: dwv, dwv_classic, dwa or lattice. Empty: as the parameters say"),
+    "params_file": ("", "Parameter files, with commas between, read after the shipped ones"),
+    "use_sim_time": ("false", "Follow /clock"),
+    "rviz": ("false", "Open RViz"),
+    "record": ("false", "Record every topic but images to MCAP, in the run directory"),
+    "run_directory": ("", "Folder of the shot log, report and recording. Empty: a new one in ~/.ros/cps"),
+    "children": ("", "Number of children, called child1, child2 and so on. Empty: as the scenario or parameters say"),
+    "mission": ("leapfrog", "What the team does"),
+    "map": ("", "Nav2 map. Empty: somebody else publishes the topic"),
+    "nav2": ("false", "Run Nav2 over the robot's planner, with the blind-spot layer"),
+    "cameras": ("false", "Use the TurtleBot2's two depth cameras"),
+    "drivers": ("true", "Start the drivers of the base, the laser and the cameras"),
+    "base_port": ("/dev/kobuki", "Serial device of the Kobuki base"),
+    "laser_port": ("/dev/ttyACM0", "Serial device of the URG laser"),
+    "camera_serials": ("", "Serial numbers of the left and the right RealSense, with a comma between"),
+    "total_station_port": ("", "Serial device of the total station. Empty: as the parameters say"),
+    "inclinometer_port": ("", "Serial device of the inclinometer. Empty: as the parameters say"),
+    "scenario": ("office_loop", "A name from `cps run --list`, or the path of a YAML file"),
+    "world": ("", "Another world than the scenario's; needs start and goal"),
+    "start": ("", "x,y or x,y,yaw in place of the scenario's start"),
+    "goal": ("", "x,y of each goal, in place of the scenario's"),
+    "set": ("", "KEY=VALUE changes to the scenario's parameters, with commas between"),
+    "seed": ("0", "Seed of the people and of the instruments' noise"),
+    "send_goals": ("true", "Send the scenario's goals. Turn off to give your own, say with RViz's goal tool"),
+    "exit_when_done": ("false", "End the launch once the goals are reached or the mission has failed"),
+    "real_time_factor": ("1.0", "Most simulated seconds per second"),
+    "headless": ("false", "Run Gazebo without its window"),
+    "gz_args": ("", "Further options for Gazebo's server, such as --headless-rendering where there is no display"),
+}
+
+CHOICES = {
+    **{
+        name: ("true", "false", "True", "False") for name, (value, _) in ARGUMENTS.items() if value in ("true", "false")
+    },
+    "model": ("turtlebot2", "parent", "child", "touch", "cleaner"),
+    "mission": ("leapfrog", "touch_mapping", "floor_cleaning", "landmark_tour"),
+}
+
+OF_A_ROBOT = ("planner", "nav2", "drivers", "base_port", "laser_port", "params_file", "use_sim_time")

@@ -1,0 +1,100 @@
+"""What launching a scenario takes in either simulator: its node, and the software of the robots in it."""
+
+from __future__ import annotations
+
+import importlib
+from typing import Any
+
+from launch.actions import LogInfo, Shutdown
+
+from cps_positioning.errors import InputError
+from cps_positioning.missions.leapfrog.messages import PARENT
+from cps_positioning.nodes.launching import Arguments, include, node, scratch_yaml
+from cps_positioning.nodes.lineup import Lineup, team_nodes
+from cps_positioning.nodes.run_directory import open_run_directory
+from cps_positioning.nodes.simulator import SimulatorSettings
+from cps_positioning.planning.navigator import NavigatorParameters
+from cps_positioning.simulation.runs import navigate
+from cps_positioning.simulation.simulator import Simulator
+from cps_positioning.simulation.team_scene import TeamSettings, set_up_team
+from launch import Action
+
+SHARED_ARGUMENTS = (
+    *("scenario", "world", "start", "goal", "children", "set", "seed", "send_goals", "exit_when_done"),
+    *("real_time_factor", "planner", "nav2", "cameras", "params_file", "rviz", "record", "run_directory"),
+)
+_AS_TYPED = ("scenario", "world", "seed", "send_goals", "exit_when_done", "real_time_factor", "cameras")
+_TIME_TO_REPORT = "120"  # seconds between SIGINT and anything harsher
+
+
+class SimulatedRun:
+    """The scenario that the arguments ask for. A fault in them is raised here, before anything has started."""
+
+    def __init__(self, arguments: Arguments) -> None:
+        self._arguments = Arguments(arguments, use_sim_time="true")
+        self._values: dict[str, Any] = {
+            **{name: arguments[name] for name in _AS_TYPED},
+            **{name: arguments.items_of(name) for name in ("start", "goal", "set")},
+            "children": arguments.children,
+        }
+        self.settings = SimulatorSettings().updated(self._values)
+        self.scenario = self.settings.chosen_scenario()
+        self.simulator = self._staged()
+        self.folder = open_run_directory(arguments["run_directory"]).absolute()
+        self._lineup = self._nodes()
+
+    def actions(self, simulator: str | None = None, **options: Any) -> list[Action]:
+        """The node `simulator`, or else the mission's own, and everything that runs on the robots."""
+        (own, values), *others = self._lineup.items()
+        values = {**values, **{key: value for key, value in self._values.items() if value}}
+        options.update(on_exit=Shutdown(), sigterm_timeout=_TIME_TO_REPORT)
+        return [
+            LogInfo(msg=f"Results go to {self.folder}"),
+            node(simulator or own, self._arguments, values, **options),
+            *self._software(dict(others)),
+        ]
+
+    def _staged(self) -> Simulator | None:
+        """The scene at its start, for the missions that use the robots of the hardware launch files."""
+        scenario, seed = self.scenario, self.settings.seed
+        if scenario.mission != "navigate" and (self._arguments.flag("nav2") or self.settings.cameras):
+            raise InputError(f"nav2 and cameras are for a lone robot, as in corner_a; {scenario.name} has none")
+        if scenario.mission == "leapfrog":
+            return set_up_team(scenario, seed, TeamSettings().updated(scenario.parameters)).simulator
+        if scenario.mission != "navigate":
+            return None
+        settings = navigate.NavigateSettings().updated(scenario.parameters)
+        simulator = navigate.set_up(scenario, seed, settings)
+        simulator.add_robot(navigate.ROBOT, scenario.start, settings.robot)
+        return simulator
+
+    def _nodes(self) -> Lineup:
+        scenario, ports = self.scenario, self.folder / "ports"
+        if scenario.mission == "leapfrog":
+            return team_nodes(TeamSettings().updated(scenario.parameters), self.folder, ports)
+        if scenario.mission != "navigate":
+            mission = importlib.import_module(f"cps_positioning.nodes.{scenario.mission}")
+            return mission.lineup(scenario, self.folder, ports)
+        chosen = {
+            name: value for name, value, _ in navigate.NavigateSettings().updated(scenario.parameters).described()
+        }
+        changed = {name: chosen[name] for name, usual, _ in NavigatorParameters().described() if chosen[name] != usual}
+        return {"simulator": {"run_directory": str(self.folder)}, "dwv_planner": {"use_sim_time": True, **changed}}
+
+    def _software(self, lineup: Lineup) -> list[Action]:
+        sections = {f"/**/{path}": {"ros__parameters": values} for path, values in lineup.items()}
+        files = self._arguments.over(scratch_yaml(sections))
+        shared = {"drivers": "false", "use_sim_time": "true", "params_file": files, "run_directory": self.folder}
+        if self.simulator is None:
+            arguments = Arguments(self._arguments, params_file=files)
+            places = (path.rpartition("/") for path in lineup)
+            nodes = [node(name, arguments, namespace=namespace) for namespace, _, name in places]
+            return [*nodes, include("watch", **shared, children=2)]
+        if self.scenario.mission == "navigate":
+            return [include("turtlebot2", **shared)]
+        children = [name for name in self.simulator.robots if name != PARENT]
+        return [
+            include("team", **shared, children=len(children)),
+            include("parent", **shared, children=len(children)),
+            *(include("child", **shared, namespace=name) for name in children),
+        ]

@@ -1,0 +1,18 @@
+"""The parent of a team: a robot with the total station and the inclinometer."""
+
+from cps_positioning.nodes.launch_arguments import OF_A_ROBOT
+from cps_positioning.nodes.launching import Arguments, describe, include, node
+
+
+def set_up(arguments):
+    arguments = Arguments(arguments, namespace="parent", params_file=arguments.over("team.yaml", "hardware.yaml"))
+    values = {
+        "children": arguments.children,
+        "instrument.port": arguments["total_station_port"],
+        "inclinometer.port": arguments["inclinometer_port"],
+    }
+    return [include("robot", **arguments, model="parent"), node("total_station", arguments, values)]
+
+
+def generate_launch_description():
+    return describe(set_up, "children", "total_station_port", "inclinometer_port", *OF_A_ROBOT)
