@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -38,14 +39,25 @@ class Escort(Coordinator):
         self.costmap: Grid | None = None
         self.done = 0.0
         self.relocations = 0
+        self.setback = ""
+        """Why the team last failed to get somewhere."""
 
     def _work(self, goals: Array) -> Steps[None]:
         raise NotImplementedError
+
+    def _halt(self) -> None:
+        """Stop the working robot."""
+        raise NotImplementedError
+
+    def _end(self, status: Literal["idle", "arrived", "failed"], message: str) -> None:
+        super()._end(status, message)
+        self._halt()
 
     def _mission(self) -> Steps[None]:
         team, goals = self._team, self.goals
         team.request, self.done = None, 0.0
         team.stop(team.orders)
+        self._halt()
         yield from team.muster()
         yield from self._work(goals)
         self.done = 1.0
@@ -55,7 +67,8 @@ class Escort(Coordinator):
         self._floor, self.goals = floor, station[None]
         try:
             yield from super()._mission()
-        except MissionError:
+        except MissionError as error:
+            self.setback = str(error)
             if not self._team.states[PARENT].located or self._team.states[PARENT].sigma > self._parameters.max_sigma:
                 raise
             return False
@@ -65,8 +78,8 @@ class Escort(Coordinator):
     def _in_sight(self, floor: Floor, stations: Array, points: Array) -> Array:
         """Whether the instrument could measure prisms at `points` from `stations`; both (..., 2) broadcast."""
         ranges = np.linalg.norm(points - stations, axis=-1)
-        within = (ranges >= self._parameters.min_range + RANGE_MARGIN) & (ranges <= self._parameters.max_range)
-        return within & floor.sees(stations, points, SIGHT_GAP)
+        in_range = (ranges >= self._parameters.min_range + RANGE_MARGIN) & (ranges <= self._parameters.max_range)
+        return in_range & floor.sees(stations, points, SIGHT_GAP)
 
     def _moves_to(self, floor: Floor, children: list[str], spots: Array) -> dict[str, Move] | None:
         """The moves that bring `children` to as many `spots` (n, 2), or None if one of them has no way."""
@@ -106,6 +119,17 @@ def apart(points: Array, others: Array, distance: float) -> Array:
 
 def with_robot(grid: Grid, centre: Array, radius: float) -> Floor:
     """The floor of `grid`, with a standing robot as a wall."""
-    rows, columns = np.indices(grid.values.shape)
-    covered = np.linalg.norm(grid.centres(rows, columns) - centre[:2], axis=-1) <= radius
-    return Floor(replace(grid, values=np.where(covered, OCCUPIED, grid.values).astype(np.int8)))
+    return Floor(replace(grid, values=np.where(within(grid, centre[None, :2], radius), OCCUPIED, grid.values)))
+
+
+def within(grid: Grid, points: Array, radius: float) -> Array:
+    """Which cells of `grid` have their middle within `radius` of one of `points` (n, 2), which may lie outside."""
+    count = math.ceil(radius / grid.resolution)
+    rows, columns = np.array(grid.cells(points))[:, None] + np.mgrid[-count : count + 1, -count : count + 1].reshape(
+        2, -1, 1
+    )
+    near = np.linalg.norm(grid.centres(rows, columns) - points, axis=-1) <= radius
+    near &= (rows >= 0) & (rows < grid.values.shape[0]) & (columns >= 0) & (columns < grid.values.shape[1])
+    mask = np.zeros(grid.values.shape, bool)
+    mask[rows[near], columns[near]] = True
+    return mask

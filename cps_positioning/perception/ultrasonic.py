@@ -78,7 +78,7 @@ def plane_echo(paths: Array, array: UltrasonicArray) -> Array:
 
 
 def drive_by(ranges: Array, step: float, radius: float) -> Array:
-    """A cylinder's centre (2,) from ranges to its surface, taken on the x axis at -n..-1, 1..n times `step` (eq 16, 17).
+    """A cylinder's centre (2,) from ranges to its surface at x = -n..-1, 1..n times `step` (eq 16, 17).
 
     Which side it stands on cannot be told: y is positive.
     """

@@ -14,7 +14,7 @@ from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.grid import Grid
 from cps_positioning.planning.routes import BLOCKED_FROM
 
-_SLIVER = 0.12  # a piece smaller than this share of a tile joins its neighbour
+_SLIVER = 0.22  # a piece smaller than this share of a tile joins its neighbour
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,7 @@ class Coverage:
     def __init__(self, room: shapely.Polygon, brush: float, overlap: float) -> None:
         self.room, self._lane = room, 2 * brush - overlap
         shapely.prepare(room)
-        # What lies deeper than `core` is within half a lane of a lane, or else within the brush of the pass by the wall.
+        # What lies deeper than `core` is within half a lane of a lane, or else swept by the pass along the wall.
         self._core, self._inner = room.buffer(overlap - brush), room.buffer(-overlap / 2)
         rim = orient(room)
         self._rim = shapely.MultiLineString([rim.exterior, *rim.interiors])
@@ -64,7 +64,7 @@ class Coverage:
         turned = self._turned(self.room.intersection(area), -1)
         if not turned.area:
             return []
-        low, high = np.reshape(turned.bounds, (2, 2)) + [[-1e-3], [1e-3]]
+        low, high = np.reshape(turned.bounds, (2, 2)) + np.array([[-1e-3], [1e-3]])
         xs, ys = (np.linspace(a, b, math.ceil((b - a) / size) + 1) for a, b in zip(low, high, strict=True))
         tiles = shapely.box(xs[:-1, None], ys[:-1], xs[1:, None], ys[1:]).ravel()
         pieces = [part for part in shapely.get_parts(shapely.intersection(tiles, turned)) if part.area > 1e-6]

@@ -16,7 +16,6 @@ from cps_positioning.positioning.bearings import bearing_jacobian, carried
 CANDIDATES = 24
 APART = 0.9  # metres between two children
 _DUTY = 0.6  # share of the time that the tracker is on a cube, and not on its way to one
-_ARRIVING = np.diag([0.05, 0.05, 0.03]) ** 2
 
 
 def spread(points: Array, count: int = CANDIDATES) -> Array:
@@ -28,32 +27,35 @@ def spread(points: Array, count: int = CANDIDATES) -> Array:
     return points[chosen]
 
 
-def forecast(floor: Floor, path: Array, posts: Array, parameters: CleaningParameters) -> Array:
-    """The filter's RMS error along `path` (n, 2), for each choice (m, children, 2) of where children stand."""
-    noise, points = parameters.noise, resample(path, max(0.5, arc_lengths(path)[-1] / 60))
-    duration = max(arc_lengths(points)[1], 0.1) / parameters.speed
-    variance = noise.bearing**2 * noise.period * posts.shape[1] / (_DUTY * duration)
+def forecast(floor: Floor, path: Array, prior: Array, posts: Array, parameters: CleaningParameters) -> Array:
+    """The filter's RMS error for each choice (m, children, 2) of where the children stand.
+
+    The cleaner starts with the covariance `prior`, stands to look at them, and then drives along `path` (n, 2).
+    """
+    noise, length = parameters.noise, arc_lengths(path)[-1]
+    points = resample(path, max(0.5, length / 60)) if length else path[:1]
     spots, which = np.unique(posts.reshape(-1, 2), axis=0, return_inverse=True)
     rows = bearing_jacobian(spots - points[:, None]) * floor.sees(points[:, None], spots)[..., None]
-    covariance, total = np.tile(_ARRIVING, (len(posts), 1, 1)), np.zeros(len(posts))
-    drift = np.diag(duration * noise.drift(parameters.base.spacing))
-    for shift, here in zip(np.diff(points, axis=0), rows[1:], strict=True):
-        covariance = carried(covariance, shift) + drift
+    covariance, total = np.tile(prior, (len(posts), 1, 1)), np.zeros(len(posts))
+    for shift, here in zip(np.diff(points, axis=0, prepend=points[:1]), rows, strict=True):
+        duration = np.hypot(*shift) / parameters.speed
+        covariance = carried(covariance, shift) + np.diag(duration * noise.drift(parameters.base.spacing))
+        variance = noise.bearing**2 / (_DUTY * duration / noise.period / posts.shape[1] or parameters.looks)
         for row in here[which.reshape(len(posts), -1).T]:
             pull = np.einsum("mij,mj->mi", covariance, row)
             covariance -= pull[:, :, None] * (pull / ((pull * row).sum(axis=1) + variance)[:, None])[:, None]
         total += covariance[:, 0, 0] + covariance[:, 1, 1]
-    return np.sqrt(total / (len(points) - 1))
+    return np.sqrt(total / len(points))
 
 
 def postings(
-    floor: Floor, path: Array, spots: Array, children: int, parameters: CleaningParameters
+    floor: Floor, path: Array, prior: Array, spots: Array, children: int, parameters: CleaningParameters
 ) -> Iterator[tuple[Array, float]]:
     """Places (children, 2) among `spots` (n, 2), with the error forecast for the first two, best first."""
     spots = spread(spots, max(CANDIDATES, 2 * children))
     pairs = spots[np.array(list(itertools.combinations(range(len(spots)), 2)), int).reshape(-1, 2)]
     pairs = pairs[np.linalg.norm(pairs[:, 0] - pairs[:, 1], axis=1) >= APART]
-    errors = forecast(floor, path, pairs, parameters) if len(pairs) else np.empty(0)
+    errors = forecast(floor, path, prior, pairs, parameters) if len(pairs) else np.empty(0)
     for index in np.argsort(errors):
         posts = pairs[index]
         while len(posts) < children:
@@ -61,6 +63,6 @@ def postings(
             if not len(free):
                 break
             options = np.array([[*posts, spot] for spot in free])
-            posts = options[forecast(floor, path, options, parameters).argmin()]
+            posts = options[forecast(floor, path, prior, options, parameters).argmin()]
         else:
             yield posts, float(errors[index])

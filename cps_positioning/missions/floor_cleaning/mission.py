@@ -70,8 +70,7 @@ class FloorCleaning(Escort):
         self._berth = parameters.base.radius + robot.radius + BERTH
         self._coverage: Coverage
 
-    def _end(self, *how: str) -> None:  # type: ignore[override]
-        super()._end(*how)  # type: ignore[arg-type]
+    def _halt(self) -> None:
         self.cleaner.stop()
 
     @property
@@ -80,7 +79,6 @@ class FloorCleaning(Escort):
 
     def _work(self, goals: Array) -> Steps[None]:
         cleaning, base = self._cleaning, self._cleaning.base
-        self.cleaner.stop()
         self.cleaner.use(())
         self._map.require_room(self._here, base.radius / 2, "cleaner's start")
         self.area = area_to_clean(self._map, self._here, goals, base.radius)
@@ -99,8 +97,7 @@ class FloorCleaning(Escort):
             else:
                 missed.append(section)
         # Two bearings leave the cleaner anywhere on a circle. Children that move once more settle where it has stopped.
-        if (yield from self._post(shapely.Point(self._here).buffer(0.2, 2), [], closing=True)):
-            self.message = "fixing the cleaner's last place"
+        yield from self._post(shapely.Point(self._here).buffer(0.05, 2), [], closing=True)
         if missed:
             x, y = missed[0].representative_point().coords[0]
             raise MissionError(
@@ -118,6 +115,7 @@ class FloorCleaning(Escort):
         """Bring children round a section and measure them. The cleaner looks at them before and after they move."""
         team, cleaner = self._team, self.cleaner
         yield from team.muster()
+        yield from self._look()
         best = self._posting(section, closing, seen=False)
         posting = best and self._posting(section, closing, seen=True)
         if best and not (posting and (closing or posting.error <= GOOD_ENOUGH * best.error)):
@@ -128,7 +126,6 @@ class FloorCleaning(Escort):
             posting = self._posting(section, closing, seen=True)
         if not posting:
             return False
-        yield from self._look()
         cleaner.use(())
         self.message = "the children move"
         yield from team.drive(posting.moves)
@@ -155,9 +152,9 @@ class FloorCleaning(Escort):
         spots = spots[self._coverage.room.dwithin(shapely.points(spots), self._cleaning.base.radius)]
         spots = spots[self._in_sight(floor, parent, spots) if seen else apart(spots, parent[None], 0.8)]
         path = np.vstack([self._here, *(stroke.points for stroke in self._coverage.strokes(section, self._here))])
-        if closing:
-            spots = spots[apart(spots, team.places(children), 0.8) & self._map.sees(self._here, spots, 0.1)]
-        for posts, error in itertools.islice(postings(self._map, path, spots, len(children), self._cleaning), OPTIONS):
+        prior = self.cleaner.belief.covariance
+        options = postings(self._map, path[:1] if closing else path, prior, spots, len(children), self._cleaning)
+        for posts, error in itertools.islice(options, OPTIONS):
             if closing or self._can_enter(section, np.vstack([posts, parent]) if seen else posts):
                 if not seen:
                     return Posting(posts, error, {})
@@ -194,7 +191,7 @@ class FloorCleaning(Escort):
         return with_robot(self._map.grid, self._here, self._cleaning.base.radius + 0.05)
 
     def _give_way(self, station: Array) -> Steps[None]:
-        """Clear the parent's way, and have a last look at the children before they leave."""
+        """Clear the parent's way while the children still stand."""
         try:
             lay_by = self._lay_by(self._map, self._here, self._cleaning.base.radius, station)
         except MissionError:
@@ -202,7 +199,7 @@ class FloorCleaning(Escort):
         if math.dist(lay_by, self._here) > 0.2 and (way := self._way(self._here, lay_by)):
             self.message = "the cleaner gives way"
             yield from self._follow([way])
-        yield from self._look()
+            yield from self._look()
         self.cleaner.use(())
 
     def _clean(self, section: shapely.Polygon) -> Steps[bool]:

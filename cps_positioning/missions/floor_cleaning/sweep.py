@@ -19,7 +19,7 @@ from cps_positioning.planning.coverage import Stroke
 
 GAIN = 1.5  # 1/s, towards the path and towards the wall
 APPROACH = 0.5  # seconds: the robot closes a gap no faster than would use it up in this time
-SLACK, LEASH = 0.15, 0.45  # metres behind its mark at which the mark slows down, and stops
+SLACK, LEASH = 0.2, 0.6  # metres behind its mark at which the mark slows down, and stops
 WALL_SEARCH = 0.35  # metres beyond the body within which a wall is the one that the path runs along
 
 

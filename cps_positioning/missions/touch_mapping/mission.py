@@ -1,0 +1,285 @@
+"""Maps every wall within reach by touch.
+
+The touch robot first goes all the way round, seen or not. The closed outline, rough as it is, tells the team where it
+may drive without meeting glass. The team then moves to where it sees what was hidden, and that is touched again.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy import ndimage
+
+from cps_positioning.errors import MissionError
+from cps_positioning.geometry.arrays import Array, Vector
+from cps_positioning.geometry.grid import FREE, OCCUPIED, Grid
+from cps_positioning.geometry.poses import invert, transform
+from cps_positioning.missions.escort import Escort, apart, places, with_robot
+from cps_positioning.missions.leapfrog.messages import PARENT, ShotRequest
+from cps_positioning.missions.leapfrog.parameters import LeapfrogParameters
+from cps_positioning.missions.leapfrog.team import Steps
+from cps_positioning.missions.touch_mapping.chart import Chart
+from cps_positioning.missions.touch_mapping.parameters import TouchParameters
+from cps_positioning.missions.touch_mapping.toucher import Toucher
+from cps_positioning.missions.touch_mapping.wall_follower import WallFollower
+from cps_positioning.planning.navigator import NavigatorParameters
+from cps_positioning.planning.routes import Floor
+from cps_positioning.positioning.shots import Rig
+
+TOUCH = "touch"
+STAND_OFF = 0.2  # metres between the bumper and a wall where the robot lines up for it
+LEAD_IN = 0.6  # metres of wall touched again before a rough stretch, and after it
+BRIDGED = 3.0  # a hidden gap shorter than this is driven through
+LEAST_GAIN = 0.5  # metres of rough wall for which the team moves
+LOST = 1.0  # metres without a touch after which there is no wall
+_TRIES = 3
+
+
+class TouchMapping(Escort):
+    """Step it as a coordinator, and step its `toucher` too. The touch robot ends by driving to the goals of `go`.
+
+    Requests for the child `TOUCH` are answered by calling `sighted`, or as failed shots.
+    """
+
+    def __init__(
+        self,
+        parameters: TouchParameters,
+        start: Vector,
+        covariance: Array,
+        leapfrog: LeapfrogParameters,
+        rig: Rig,
+        navigator: NavigatorParameters,
+    ) -> None:
+        super().__init__(Floor(Grid(np.zeros((1, 1), np.int8), 1.0)), leapfrog, rig, navigator.robot)
+        if parameters.bumper_radius - parameters.pressure < navigator.robot.radius + 0.15 * parameters.speed:
+            raise MissionError("the bumper has too little travel to stop the robot; lower 'speed' or widen the bumper")
+        self.toucher = Toucher(parameters, navigator, rig, start, covariance)
+        self.chart = Chart(self.toucher, parameters)
+        self._touch = parameters
+        self._lane = 2 * parameters.bumper_radius + self._radius + 0.1
+        self._followed = 0.0
+        self._tried: Array = np.empty(0, int)
+        self._shunned: list[Array] = []
+        self._shunned_stations: list[Array] = []
+
+    def sighted(self, time: float, timing: float, cube: Array) -> bool:
+        """Take the answer to a request: the `cube` (3,) in the instrument's frame, within `timing` seconds of `time`."""
+        if (request := self._team.request) and request.child == TOUCH:
+            self._team.request = None
+        parent = self._team.states.get(PARENT)
+        if parent is None or not (parent.located and parent.standing):
+            return False
+        return self.toucher.sighted(time, timing, parent.pose[:2], transform(parent.pose, cube[:2]))
+
+    def _halt(self) -> None:
+        self.toucher.stop()
+        self.chart = Chart(self.toucher, self._touch)
+
+    def _work(self, goals: Array) -> Steps[None]:
+        team = self._team
+        self.message = "looking round"
+        yield from team.measure([child for child in team.children() if not team.is_sighted(child)], 0.0)
+        self.toucher.look_round()
+        yield from self._watch(lambda: not self.toucher.busy)
+        if not self.toucher.views:
+            raise MissionError("the touch robot's laser has given no scan")
+        yield from self._park()
+        if not self.toucher.touches:
+            if (approach := self._untouched()) is not None:
+                yield from self._drive_to(*approach)
+            if not (yield from self._go_round(20.0)):
+                raise MissionError("the touch robot has found no wall near ({:.1f}, {:.1f})".format(*self.toucher.pose))
+        while True:
+            self.done = 0.95 - 0.6 * self._owed().sum() / max(len(self.chart.points), 1)
+            if (stretch := self._stretch_in_sight()) is not None:
+                yield from self._touch_again(stretch)
+            elif (approach := self._untouched()) is not None:
+                self._shunned.append(approach[0])
+                if (yield from self._drive_to(*approach)):
+                    yield from self._go_round(LOST)
+            elif not (yield from self._move_team(self._centres()[self._owed()][::10])):
+                break
+        for goal in goals:
+            Floor(self.chart.grid).require_room(goal, self._touch.bumper_radius, "goal")
+            self.message = "driving on the new map"
+            if not (yield from self._drive_to(goal, None)):
+                raise MissionError(f"the touch robot cannot get to the goal ({goal[0]:g}, {goal[1]:g})")
+
+    def _watch(self, until: Callable[[], bool], redraw: bool = True) -> Steps[None]:
+        """Track the touch robot until something is so, then stop it and draw the chart anew."""
+        team, toucher = self._team, self.toucher
+        waiting, travel, asked = team.time, toucher.travel, team.time
+        while True:
+            toucher.mates = team.places(team.states)
+            if until():
+                break
+            if toucher.travel > travel + 0.1:
+                waiting, travel = team.time, toucher.travel
+            elif team.time > waiting + 2 * self._parameters.patience:
+                raise MissionError("the touch robot is stuck or silent near ({:.1f}, {:.1f})".format(*toucher.pose))
+            if team.request is None or team.time > asked + self._parameters.silence:
+                aim = transform(invert(team.states[PARENT].pose), toucher.pose[:2])
+                team.request, asked = None, team.time
+                if self._parameters.min_range <= math.hypot(*aim) <= self._parameters.max_range:
+                    team.request = ShotRequest(team._next_stamp(), TOUCH, np.append(aim, 0.0))
+            yield
+        toucher.stop()
+        while team.request and team.time < asked + self._parameters.silence:
+            yield
+        team.request = None
+        if redraw:
+            self.chart = Chart(toucher, self._touch)
+            self.costmap = self.chart.costmap
+
+    def _go_round(self, search: float) -> Steps[bool]:
+        """Drive up to `search` metres ahead to a wall and, if it is new, follow it back to the same place."""
+        toucher, touch = self.toucher, self._touch
+        self.message = "following a wall"
+        follower = toucher.follow_wall()
+        yield from self._watch(lambda: follower.on_wall or follower.untouched > search, redraw=False)
+        if not follower.on_wall or not apart(toucher.pose[None, :2], self._centres(), 0.15)[0]:
+            return False
+        first, sigma = toucher.pose[:2], toucher.track.sigma
+
+        def closed() -> bool:
+            near = math.dist(toucher.pose[:2], first) < 0.1 + 3 * math.hypot(sigma, toucher.track.sigma)
+            return abs(follower.turned) > 3 * math.pi or (near and abs(follower.turned) > math.pi)
+
+        while True:
+            toucher.follower = follower
+            yield from self._follow(follower, lambda: closed() or toucher.hidden > touch.max_hidden)
+            if closed() or follower.untouched > LOST:
+                break
+            toucher.hidden = 0.0
+            yield from self._move_team(np.tile(toucher.pose[:2], (20, 1)), give_way=False)
+            self.message = "following a wall"
+        toucher.follower, end = follower, follower.travel + LEAD_IN
+        yield from self._follow(follower, lambda: follower.travel > end)
+        return True
+
+    def _follow(self, follower: WallFollower, until: Callable[[], bool]) -> Steps[None]:
+        limit = self._touch.max_length - self._followed + (before := follower.travel)
+        yield from self._watch(lambda: until() or follower.untouched > LOST or follower.travel > limit)
+        self._followed += follower.travel - before
+        if follower.travel > limit:
+            raise MissionError(f"the walls are longer than 'max_length', {self._touch.max_length:g} m")
+
+    def _centres(self) -> Array:
+        """Where the robot stood at each touch."""
+        return self.chart.points + self.chart.normals * (self._touch.bumper_radius - self._touch.pressure)
+
+    def _owed(self) -> Array:
+        owed = self.chart.owed.copy()
+        owed[self._tried] = False
+        return owed
+
+    def _stretch_in_sight(self) -> Array | None:
+        """The indices of the nearest run of rough touches that the parent would now see."""
+        centres, travel = self._centres(), self.chart.travel
+        index = np.flatnonzero(self._owed())
+        index = index[self._in_sight(Floor(self.chart.grid), self._team.place(PARENT), centres[index])]
+        runs = np.split(index, np.flatnonzero(np.diff(travel[index]) > BRIDGED) + 1)
+        runs = [run for run in runs if len(run) and travel[run[-1]] - travel[run[0]] > LEAST_GAIN / 2]
+        return min(runs, key=lambda run: math.dist(centres[run[0]], self.toucher.pose[:2]), default=None)
+
+    def _touch_again(self, stretch: Array) -> Steps[None]:
+        chart, toucher = self.chart, self.toucher
+        self._tried = np.append(self._tried, stretch)
+        self.message = "touching a hidden stretch again"
+        starts = np.flatnonzero(abs(chart.travel - chart.travel[stretch[0]] + LEAD_IN + 0.5) < 1.0)
+        spots = self._centres()[starts] + STAND_OFF * chart.normals[starts]
+        fits = Floor(chart.grid).clearance(spots) > self._touch.bumper_radius + STAND_OFF / 2
+        fits &= apart(spots, toucher.mates, self._lane)
+        if not fits.any():
+            return
+        best = np.where(fits, abs(chart.travel[starts] - chart.travel[stretch[0]] + LEAD_IN), np.inf).argmin()
+        # It meets the wall at a slant, already facing the way that it will go.
+        slant = math.atan2(*-chart.normals[starts[best]][::-1]) + math.pi / 4
+        if (yield from self._drive_to(spots[best], slant)):
+            follower, length = toucher.follow_wall(), chart.travel[stretch[-1]] - chart.travel[starts[best]] + LEAD_IN
+            yield from self._follow(follower, lambda: follower.travel > length)
+
+    def _untouched(self) -> tuple[Array, float] | None:
+        """The nearest place and heading from which to walk into something that was seen but not yet touched."""
+        grid, radius = self.chart.grid, self._touch.bumper_radius
+        room, nearest = ndimage.distance_transform_edt(grid.values == FREE, grid.resolution, return_indices=True)
+        parts, _ = ndimage.label(room > radius + 0.05)
+        around = places(Floor(grid), self.toucher.pose, 0.4, 0.1, radius + 0.05)
+        mine = np.isin(parts, grid.at(around, 0, parts)) & (parts > 0)
+        chosen = mine & (abs(room - radius - STAND_OFF) < 0.05) & (grid.values[tuple(nearest)] == OCCUPIED)
+        spots, things = grid.centres(*np.nonzero(chosen)), grid.centres(*nearest[:, chosen])
+        wanted = apart(things, self.chart.points, 2 * radius + 0.1) & apart(
+            spots, np.reshape(self._shunned, (-1, 2)), 1.0
+        )
+        wanted &= apart(spots, self.toucher.mates, self._lane)
+        if not wanted.any():
+            return None
+        best = np.where(wanted, np.linalg.norm(spots - self.toucher.pose[:2], axis=1), np.inf).argmin()
+        return spots[best], math.atan2(*(things[best] - spots[best])[::-1]) + math.pi / 8
+
+    def _drive_to(self, place: Array, yaw: float | None) -> Steps[bool]:
+        toucher, radius = self.toucher, self._touch.bumper_radius
+        mates = np.column_stack([toucher.mates, np.full(len(toucher.mates), self._radius + 0.05)])
+        for _ in range(2):
+            try:
+                path = Floor(self.chart.grid).route(toucher.pose, place, radius, mates, margins=(0.1, 0.0))
+            except MissionError:
+                return False
+            toucher.drive(path, yaw, self.costmap)
+            yield from self._watch(lambda: not toucher.busy, redraw=False)
+            if toucher.arrived and math.dist(toucher.pose[:2], place) < STAND_OFF:
+                return True
+        return False
+
+    def _move_team(self, wanted: Array, give_way: bool = True) -> Steps[bool]:
+        """Take the parent to where it sees many of the points `wanted` (n, 2), some 0.2 m apart. False if it cannot."""
+        floor, radius = Floor(self.chart.grid), self._touch.bumper_radius
+        for station in self._stations(floor, wanted):
+            if give_way:
+                try:
+                    lay_by = self._lay_by(floor, self.toucher.pose[:2], radius, station)
+                except MissionError:
+                    continue
+                if math.dist(lay_by, self.toucher.pose[:2]) > 0.3:
+                    yield from self._drive_to(lay_by, None)
+            self._shunned_stations.append(station)
+            moved = yield from self._relocate(with_robot(floor.grid, self.toucher.pose, radius), station)
+            yield from self._park()
+            if moved:
+                return True
+        return False
+
+    def _stations(self, floor: Floor, wanted: Array) -> list[Array]:
+        if not len(wanted):
+            return []
+        parent = self._team.place(PARENT)
+        nearest = wanted[np.linalg.norm(wanted - parent, axis=1).argmin()]
+        spots = places(floor, nearest, 1.5 * self._parameters.leg_length, 0.3, self._lane)
+        spots = spots[apart(spots, np.reshape([parent, *self._shunned_stations], (-1, 2)), 0.7)]
+        wanted = wanted[np.argsort(np.linalg.norm(wanted - nearest, axis=1))[:200]]
+        gain = 0.2 * self._in_sight(floor, spots[:, None], wanted).sum(axis=1)
+        worth = np.where(gain >= LEAST_GAIN, gain - 0.2 * np.linalg.norm(spots - parent, axis=1), -np.inf)
+        stations: list[Array] = []
+        while len(stations) < _TRIES and np.isfinite(worth).any():
+            stations.append(spots[worth.argmax()])
+            worth[~apart(spots, stations[-1][None], 1.0)] = -np.inf
+        return stations
+
+    def _park(self) -> Steps[None]:
+        """Take the children out of the lane along the walls, where the touch robot would have to go round them."""
+        team, floor = self._team, with_robot(self.chart.grid, self.toucher.pose, self._touch.bumper_radius)
+        walls = Floor(self.chart.grid)
+        moves, taken = {}, {name: team.place(name) for name in team.states}
+        for child in team.children():
+            if walls.clearance(here := taken[child]) < self._lane - 0.05:
+                spots = places(floor, here, 3.0, 0.1, self._lane + 0.05)
+                others = np.array([place for name, place in taken.items() if name != child])
+                spots = spots[apart(spots, others, 1.3) & floor.sees(here, spots, self._radius / 2)]
+                if len(spots):
+                    taken[child] = spots[np.linalg.norm(spots - here, axis=1).argmin()]
+                    moves.update(self._moves_to(floor, [child], taken[child][None]) or {})
+        self.message = "the children make room"
+        yield from team.drive(moves)
+        self.toucher.mates = team.places(team.states)

@@ -1,0 +1,195 @@
+"""The touch robot: it follows walls or paths, and notes all that it touches and sees against its smoothed track."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from cps_positioning.geometry.angles import wrap
+from cps_positioning.geometry.arrays import Array, Vector
+from cps_positioning.geometry.grid import Grid
+from cps_positioning.geometry.poses import compose, invert, transform
+from cps_positioning.missions.touch_mapping.parameters import TouchParameters
+from cps_positioning.missions.touch_mapping.wall_follower import WallFollower
+from cps_positioning.perception.scan import Scan
+from cps_positioning.planning.navigator import Navigator, NavigatorParameters
+from cps_positioning.positioning.shots import Rig
+from cps_positioning.positioning.smoother import Smoother
+
+TEAM_MATE = 0.15  # metres beyond a team mate's body within which a touch or a return is taken for it
+SIGMA_SIGHTING = 0.003  # metres, beyond the instrument's own error
+_VIEW_STEP, _VIEW_TURN, _VIEW_BEAMS = 0.4, 0.7, 170
+
+
+class Touch(NamedTuple):
+    """The robot's `centre` and the `point` that it touched, as complex numbers in the frame of the smoother's `knot`."""
+
+    knot: int
+    centre: complex
+    point: complex
+    travel: float
+
+
+class View(NamedTuple):
+    """A thinned scan in the frame of a `knot`: the `eye`, the beams' `ends` (n,), and which of those are `hits`."""
+
+    knot: int
+    eye: complex
+    ends: Array
+    hits: Array
+
+
+class Toucher:
+    """Call `step` ten times a second. `mates` (n, 2) are the places of the team's other robots."""
+
+    def __init__(
+        self, parameters: TouchParameters, navigator: NavigatorParameters, rig: Rig, pose: Vector, covariance: Array
+    ) -> None:
+        self.track = Smoother(pose, covariance, parameters.odometry)
+        self.pose = np.array(pose, float)
+        self.touches: list[Touch] = []
+        self.views: list[View] = []
+        self.mates: Array = np.empty((0, 2))
+        self.stands: set[tuple[float, ...]] = set()
+        """Every place at which a team mate has stood in the laser's way."""
+        self.follower: WallFollower | None = None
+        self.driving = False
+        self.arrived = False
+        self.travel = self.hidden = 0.0
+        """Metres in all, and since the prism was last seen."""
+        self._parameters, self._robot, self._rig = parameters, navigator.robot, rig
+        wide = {
+            "robot.radius": parameters.bumper_radius,
+            "blind_spots": False,
+            "goal_tolerance": 0.08,
+            "yaw_tolerance": 0.1,
+        }
+        self.navigator = Navigator(navigator.updated(wide))
+        self._history: deque[tuple[float, Array]] = deque(maxlen=200)
+        self._viewed = np.full(3, np.inf)
+        self._spin = 0.0
+
+    @property
+    def busy(self) -> bool:
+        return self.driving or self.follower is not None or self._spin > 0
+
+    @property
+    def wants_scan(self) -> bool:
+        return self.driving or (self.busy and (not self.views or self._has_moved_on(self._history[-1][1])))
+
+    def look_round(self) -> None:
+        self._spin = math.tau
+
+    def follow_wall(self) -> WallFollower:
+        self.follower = WallFollower(self._parameters, self._robot.delay)
+        return self.follower
+
+    def drive(self, path: Array, final_yaw: float | None, costmap: Grid | None) -> None:
+        """Follow a path of the map's frame, clear of the walls."""
+        to_odometry = compose(self._history[-1][1], invert(self.pose))
+        if costmap:
+            x, y, yaw = compose(to_odometry, costmap.origin)
+            self.navigator.use_costmap(replace(costmap, origin=(x, y, yaw)))
+        self.navigator.follow(transform(to_odometry, path), None if final_yaw is None else final_yaw + to_odometry[2])
+        self.driving, self.arrived = True, False
+
+    def stop(self) -> None:
+        self.navigator.cancel()
+        self.follower, self.driving, self._spin = None, False, 0.0
+
+    def sighted(self, time: float, timing: float, station: Array, cube: Array) -> bool:
+        """Take a shot, made within about `timing` seconds of `time`, from `station` (2,) at the cube (2,) that answered."""
+        if not self._history or time < self._history[0][0]:
+            return False
+        if len(self.mates) and np.linalg.norm(self.mates - cube, axis=1).min() < self._robot.radius:
+            return False
+        odometry = self._odometry_at(time)
+        yaw, sector = self.track.pose_at(odometry)[2], math.tau / self._rig.ring_cubes
+        towards = wrap(math.atan2(*(station - cube)[::-1]) - yaw) / sector
+        facing, ring = yaw + round(towards) * sector, self._rig.ring_radius
+        # Near the edge of a cube's sector its neighbour may have answered.
+        sigma = math.hypot(self._rig.sigma_range, SIGMA_SIGHTING, ring * (abs(towards - round(towards)) > 0.46))
+        smear = math.dist(self._odometry_at(time - timing)[:2], self._odometry_at(time + timing)[:2]) / 2
+        ahead = smear * np.array([math.cos(yaw), math.sin(yaw)])
+        centre = cube - ring * np.array([math.cos(facing), math.sin(facing)])
+        if not self.track.fix(centre, sigma**2 * np.eye(2) + np.outer(ahead, ahead), odometry):
+            return False
+        self.hidden = 0.0
+        return True
+
+    def step(
+        self, time: float, odometry: Array, velocity: Vector, touch: Array | None, scan: Scan | None
+    ) -> tuple[float, float]:
+        """Speed and turn rate. `touch` (2,) is in the robot's frame; `scan` is needed only if `wants_scan`."""
+        if self._history:
+            moved = math.dist(odometry[:2], self._history[-1][1][:2])
+            self.travel, self.hidden = self.travel + moved, self.hidden + moved
+            self._spin -= wrap(odometry[2] - self._history[-1][1][2]) * (self._spin > 0)
+        self._history.append((time, odometry))
+        self.track.advance(time, odometry)
+        self.pose = self.track.pose
+        if scan is not None and self.busy and self._has_moved_on(odometry):
+            self._note_view(scan)
+        if self.follower:
+            if touch is not None:
+                self._note_touch(touch, odometry)
+            return self.follower.step(odometry, touch)
+        if self.driving:
+            return self._navigate(time, odometry, velocity, touch, scan)
+        return 0.0, float(self._spin > 0)
+
+    def _navigate(
+        self, time: float, odometry: Array, velocity: Vector, touch: Array | None, scan: Scan | None
+    ) -> tuple[float, float]:
+        speed, turn_rate, status = self.navigator.step(time, odometry, velocity, scan)
+        self.driving, self.arrived = status in ("driving", "stale"), status == "arrived"
+        if touch is not None and speed * touch[0] > 0.3 * abs(speed) * math.hypot(*touch):
+            if math.hypot(*touch) < self._parameters.bumper_radius - 1.5 * self._parameters.pressure:
+                self.stop()
+                return 0.0, 0.0
+            speed = math.copysign(min(abs(speed), 0.05), speed)
+        return speed, turn_rate
+
+    def _has_moved_on(self, odometry: Array) -> bool:
+        return (
+            math.dist(odometry[:2], self._viewed[:2]) > _VIEW_STEP
+            or abs(wrap(odometry[2] - self._viewed[2])) > _VIEW_TURN
+        )
+
+    def _odometry_at(self, time: float) -> Array:
+        later = None
+        for stamp, odometry in reversed(self._history):
+            if stamp <= time:
+                break
+            later = stamp, odometry
+        if later is None or later[0] <= stamp:
+            return odometry
+        step = later[1] - odometry
+        return odometry + np.array([step[0], step[1], wrap(step[2])]) * (time - stamp) / (later[0] - stamp)
+
+    def _is_mate(self, points: Array) -> Array:
+        away = np.linalg.norm(points[:, None] - self.mates, axis=2).min(axis=1, initial=np.inf)
+        return away < self._robot.radius + TEAM_MATE + 2 * self.track.sigma
+
+    def _note_touch(self, touch: Array, odometry: Array) -> None:
+        if not self._is_mate(transform(self.pose, touch[None]))[0]:
+            offset = self.track.offset(odometry)
+            self.touches.append(
+                Touch(self.track.knot, complex(*offset[:2]), complex(*transform(offset, touch)), self.travel)
+            )
+
+    def _note_view(self, scan: Scan) -> None:
+        self._viewed = self._odometry_at(scan.time)
+        sweep = scan.sweep(self.track.offset(self._viewed))
+        beams = np.arange(0, len(sweep.ranges), max(len(sweep.ranges) // _VIEW_BEAMS, 1))
+        hits, rays = np.isfinite(sweep.ranges[beams]), np.exp(1j * (sweep.first + sweep.step * beams))
+        eye, ranges = complex(sweep.x, sweep.y), np.minimum(np.where(hits, sweep.ranges[beams], sweep.free[beams]), 8.0)
+        ends = eye + ranges * rays
+        to_map = compose(self.track.pose_at(self._viewed), invert(self.track.offset(self._viewed)))
+        hits &= (ranges < 8.0) & ~self._is_mate(transform(to_map, np.column_stack([ends.real, ends.imag])))
+        self.stands.update(map(tuple, self.mates.round(2).tolist()))
+        self.views.append(View(self.track.knot, eye, ends, hits))
