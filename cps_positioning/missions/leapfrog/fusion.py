@@ -24,6 +24,7 @@ from cps_positioning.positioning.survey import Anchor, Survey
 ROUNDS = 3  # of turning to landmarks that disagree, after which one of them must have been moved
 UNHEARD = 60.0  # seconds; a child silent for longer is no landmark
 MISTAKEN = 0.5  # metres from its own place, beyond which a prism that lies nearer another child's is that child's
+WEAK_FIX = np.square([0.05, 0.05, 0.01])  # how much worse than odometry a fix of x, y and yaw may claim to be
 _PLAN = np.ix_([0, 1, 3], [0, 1, 3])
 
 
@@ -206,17 +207,18 @@ class TeamFusion:
 
         first = not self._station.rounds[child.name]
         self._station.note(child.name, {blunder.target.rpartition(".")[0] for blunder in blunders})
-        if self._estimator.is_fixed(parent.stop):
-            self._take_fixes()
-        else:
+        if not self._take_fixes():
             self._steer_by(child, seen, first)
         self.save()
 
-    def _take_fixes(self) -> None:
+    def _take_fixes(self) -> bool:
+        """Move every robot to where the shots put it. Returns False if they fix the parent no better than odometry."""
         parent, estimator = self._parent, self._estimator
         if not (parent.used and estimator.is_fixed(parent.stop)):
-            return
+            return False
         pose, covariance = estimator.station(parent.stop)
+        if (covariance[_PLAN].diagonal() > 2 * parent.filter.covariance.diagonal() + WEAK_FIX).any():
+            return False
         base = pose[:3] - self._mast(pose[3])
         parent.filter.fix_pose((base[0], base[1], pose[3]), covariance[_PLAN])
         parent.height, parent.height_sigma, parent.located = float(base[2]), math.sqrt(covariance[2, 2]), True
@@ -230,6 +232,7 @@ class TeamFusion:
                 child.filter.fix_position(point[:2], covariance[:2, :2])
                 child.height = float(point[2]) - self._parameters.prism_height
                 child.height_sigma, child.located = math.sqrt(covariance[2, 2]), True
+        return True
 
     def _steer_by(self, child: Member, seen: Array, first: bool) -> None:
         """Use a shot that does not yet fix the parent to aim the next, and give up the chain if none can fix it."""

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from cps_positioning.errors import InputError
 from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.geometry.poses import compose, invert, relative
 from cps_positioning.missions.leapfrog.messages import RobotState
@@ -87,8 +88,11 @@ class Member:
         return {"filter": self.filter.state(), "odometry": odometry} | {key: getattr(self, key) for key in _SAVED}
 
     def restore(self, saved: dict[str, Any]) -> None:
-        self.filter = OdometryFilter.restored(saved["filter"])
-        if saved["odometry"] is not None:
-            self._odometry = self._reference = np.array(saved["odometry"], float).reshape(3)
-        for key in _SAVED:
-            setattr(self, key, type(getattr(self, key))(saved[key]))
+        try:
+            self.filter = OdometryFilter.restored(saved["filter"])
+            if saved["odometry"] is not None:
+                self._odometry = self._reference = np.array(saved["odometry"], float).reshape(3)
+            for key in _SAVED:
+                setattr(self, key, type(getattr(self, key))(saved[key]))
+        except (KeyError, TypeError, ValueError):
+            raise InputError(f"the saved state of {self.name} is damaged, so the run cannot be resumed") from None

@@ -1,0 +1,171 @@
+import math
+
+import numpy as np
+import pytest
+
+from cps_positioning.errors import CpsError, InputError
+from cps_positioning.formats.team_journal import TeamJournal
+from cps_positioning.geometry.angles import DEGREE
+from cps_positioning.geometry.poses import compose, relative
+from cps_positioning.missions.leapfrog.formation import Prices, facing, heading_sigma
+from cps_positioning.missions.leapfrog.fusion import TeamFusion
+from cps_positioning.missions.leapfrog.journal import MemoryJournal
+from cps_positioning.missions.leapfrog.parameters import FusionParameters
+from cps_positioning.positioning.prediction import predicted_covariance
+from cps_positioning.positioning.shots import Rig
+
+RIG = Rig(ring_radius=0)
+STARTS = {"parent": (0, 0, 0), "child1": (12, 0.5, 0), "child2": (-3, 0, 0)}
+
+
+class Bench:
+    """A team with exact sensors, moved by hand."""
+
+    def __init__(self, journal=None):
+        self.poses, self.origins, self.time = dict(STARTS), dict(STARTS), 0.0
+        children = {name: pose for name, pose in STARTS.items() if name != "parent"}
+        self.fusion = TeamFusion(RIG, FusionParameters(), np.zeros(4), None, children, journal)
+        self.wait()
+
+    def wait(self, seconds=1):
+        for _ in range(4 * seconds):
+            self.time += 0.25
+            for name, pose in self.poses.items():
+                self.fusion.odometry(name, self.time, relative(self.origins[name], pose))
+            self.fusion.tilt(self.time, 0.0, 0.0)
+
+    def move(self, name, pose):
+        for self.poses[name] in np.linspace(self.poses[name], pose, 12):
+            self.wait()
+
+    def shoot(self, child, prism=None):
+        x, y, _ = relative(self.poses["parent"], self.poses[prism or child])
+        reading = (math.hypot(x, y, 0.1), math.atan2(y, x), -math.atan2(0.1, math.hypot(x, y)))
+        self.fusion.measured(child, self.time, *reading)
+        return self
+
+    def survey(self):
+        for child in ("child1", "child2"):
+            self.shoot(child).wait()
+
+
+def test_two_children_fix_the_parent_and_its_odometry_frame():
+    bench = Bench()
+    bench.survey()
+    bench.move("parent", (9, 1, 2))
+    bench.origins["parent"] = (0.05, -0.03, 0.01)
+    bench.wait(2)
+    bench.shoot("child1").wait()
+    assert not bench.fusion.states()["parent"].located
+    bench.shoot("child2").wait()
+    assert bench.fusion.states()["parent"].located
+    assert bench.fusion.estimate("parent")[0] == pytest.approx([9, 1, 0, 2], abs=1e-4)
+    assert bench.fusion.map_to_odom("parent") == pytest.approx(bench.origins["parent"], abs=1e-4)
+
+
+@pytest.mark.parametrize("mover", ["parent", "child1"])
+def test_a_shot_during_which_a_robot_moved_is_refused(mover):
+    bench = Bench().shoot("child1")
+    bench.poses[mover] = compose(bench.poses[mover], (0.01, 0, 0))
+    bench.wait()
+    assert bench.fusion.counts == {"refused": 1}
+    assert bench.fusion.states()["child1"].tried > bench.fusion.states()["child1"].sighted
+
+
+def test_the_other_childs_prism_is_not_filed_under_this_one():
+    bench = Bench()
+    bench.shoot("child1", prism="child2").wait()
+    assert "found the prism of child2" in bench.fusion.warnings[-1]
+    assert not bench.fusion.states()["child1"].located
+
+
+def test_a_repeated_message_counts_once_and_nonsense_not_at_all():
+    bench = Bench()
+    for _ in range(3):
+        bench.fusion.measured("child2", 1.0, 3.0, math.pi, -0.03)
+        bench.wait()
+    bench.fusion.measured("child1", bench.time, 0.0, 0.0, math.nan)
+    bench.fusion.odometry("child1", bench.time + 0.1, (math.nan, 0, 0))
+    bench.wait()
+    assert bench.fusion.counts == {"shots": 1, "refused": 1}
+
+
+def test_a_drifting_gyro_and_a_reset_odometer_do_not_end_a_stop():
+    bench = Bench()
+    bench.survey()
+    for second in range(60):
+        bench.origins["parent"] = (0, 0, 0.01 * DEGREE * second)
+        bench.wait()
+    bench.origins["child1"] = (-20, 3, 1)
+    bench.wait()
+    assert all(state.located and state.standing for state in bench.fusion.states().values())
+    assert bench.fusion.estimate("parent")[0] == pytest.approx(np.zeros(4), abs=1e-6)
+    assert bench.fusion.map_to_odom("child1") == pytest.approx((-20, 3, 1), abs=0.01)
+
+
+def test_the_uncertainty_of_the_tie_to_the_map_is_carried():
+    bench = Bench()
+    bench.fusion.tie((100, 50, 0, math.pi / 2), np.diag([0, 0, 0, (0.1 * DEGREE) ** 2]))
+    bench.survey()
+    bench.move("parent", (9, 0, 0))
+    bench.survey()
+    pose, covariance = bench.fusion.estimate("parent")
+    assert pose == pytest.approx([100, 59, 0, math.pi / 2], abs=1e-4)
+    assert math.sqrt(covariance[0, 0]) == pytest.approx(0.00175 * 9, rel=0.03)
+
+
+def test_a_shot_that_cannot_be_logged_is_not_used_until_it_is():
+    class FullDisk(MemoryJournal):
+        full = True
+
+        def append(self, shot):
+            if self.full:
+                raise CpsError("no space left on device")
+            super().append(shot)
+
+    journal = FullDisk()
+    bench = Bench(journal).shoot("child1")
+    with pytest.raises(CpsError, match="no space"):
+        bench.wait()
+    assert bench.fusion.states()["child1"].tried < 0
+    journal.full = False
+    bench.wait()
+    assert bench.fusion.states()["child1"].located
+    assert len(journal.survey().shots) == 1
+
+
+@pytest.mark.parametrize(
+    ("content", "complaint"),
+    [(None, "missing"), ("{", "damaged"), ('{"version": 1, "robots": {"parent": {}}}', "damaged"),
+     ('{"version": 9, "robots": {}}', "version 9")],
+)  # fmt: skip
+def test_a_journal_without_its_robots_is_refused_and_left_alone(tmp_path, content, complaint):
+    log, robots = tmp_path / "shots.csv", tmp_path / "shots.robots.json"
+    journal = TeamJournal(log)
+    Bench(journal).survey()
+    journal.close()
+    before = log.read_bytes()
+    robots.unlink() if content is None else robots.write_text(content)
+    with pytest.raises(InputError, match=complaint):
+        Bench(TeamJournal(log))
+    assert log.read_bytes() == before
+
+
+@pytest.mark.parametrize("spots", [[(-3, 0.2), (11, -0.3)], [(4, 3), (4, -3)], [(3, 2), (5, 4), (12, 0)]])
+def test_the_planner_predicts_the_estimators_heading_error(spots):
+    rig = Rig(ring_radius=0, range_ppm=0, sigma_prism_constant=0)
+    prices = Prices(rig.sigma_range**2, rig.sigma_angle**2, rig.sigma_tilt**2, *[0.0] * 7)
+    targets = np.column_stack([spots, np.zeros(len(spots))])
+    sights = [(station, target) for station in (0, 1) for target in range(len(spots))]
+    covariance = predicted_covariance(np.array([(0, 0, 0, 0), (8, 0, 0, 0)]), targets, sights, rig)
+    planned = heading_sigma(np.zeros(2), np.array([8.0, 0.0]), targets[:, :2], prices)
+    assert planned == pytest.approx(math.sqrt(covariance[1, 3, 3]), rel=0.01)
+
+
+def test_a_child_faces_a_cube_to_both_stations():
+    rng = np.random.default_rng(0)
+    for heading, stations in zip(rng.uniform(-3, 3, 50), rng.normal(0, 5, (50, 2, 2)), strict=True):
+        yaw = facing(np.zeros(2), stations, heading, 6)
+        off_centre = (np.arctan2(stations[:, 1], stations[:, 0]) - yaw + 30 * DEGREE) % (60 * DEGREE) - 30 * DEGREE
+        assert np.abs(off_centre).max() <= 15.01 * DEGREE
+        assert abs(yaw - heading) <= 30.01 * DEGREE
