@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, suppress
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -27,7 +28,7 @@ class BagFile:
 
     def __init__(self, recording: Recording, ros1: bool) -> None:
         self._recording, self._ros1 = recording, ros1
-        self._store = get_typestore(Stores.EMPTY if ros1 else Stores.ROS2_HUMBLE)
+        self._store = get_typestore(Stores.EMPTY) if ros1 else _ros2_types()
         self._readers: list[Any] = []
         self._open = ExitStack()
         try:
@@ -103,6 +104,12 @@ class BagFile:
         for link, file in zip(links, parts, strict=True):
             link.symlink_to(file.resolve())
         return links
+
+
+@cache
+def _ros2_types() -> Any:
+    """Older ROS 2 bags carry no definitions, and those of the messages read here are the same in every release."""
+    return get_typestore(Stores.ROS2_HUMBLE)
 
 
 def _cause(error: Exception) -> str:

@@ -90,7 +90,8 @@ def _clear_ranges(bearings: Array, seen: Array, radius: float) -> Array:
         passes = np.float32(radius / math.sin(max(k, 1e-3) * SECTOR))
         before, after = ahead[window - k : window - k + SECTORS], ahead[window + k : window + k + SECTORS]
         for sector in range(SECTORS):
-            clear[sector] = max(clear[sector], min(max(before[sector], after[sector]), passes))
+            needed = min(max(before[sector], after[sector]), passes)
+            clear[sector] = max(clear[sector], needed)  # type: ignore[call-overload]
     return clear
 
 

@@ -31,6 +31,8 @@ def write_replay(audit: Audit, folder: Path) -> list[tuple[str, str]]:
     tiles, recording = _headlines(audit, sites), audit.recording
     sensors = ", ".join(f"{name} ({count})" for name, count in audit.sensors.items())
     title, subtitle = f"Blind spots in {recording.path.resolve().name}", f"{recording.kind}; frames: {sensors}"
+    if len(audit.steps) > 1:
+        subtitle += f"; {audit.steps[-1].elapsed:.0f} s, {distance_driven(audit.steps):.0f} m driven"
     page.write_page(folder / "report.html", title, subtitle, sections=[*sections, _basis(audit)], tiles=tiles)
     return tiles
 
@@ -48,7 +50,6 @@ def _headlines(audit: Audit, sites: list[Site]) -> list[tuple[str, str]]:
             ("Time under a speed limit", f"{durations[slowed].sum() / elapsed[-1]:.0%}"),
             ("Too fast for a blind spot", f"{durations[slowed & (speed > safe)].sum():.1f} s"),
             ("Moving tracks", str(len({row.id for row in audit.tracks}))),
-            ("Recorded", f"{elapsed[-1]:.0f} s, {distance_driven(audit.steps):.0f} m"),
         ]
     return tiles
 
@@ -132,8 +133,8 @@ def _walkers(audit: Audit, plan: Grid) -> page.Section:
 
 def _basis(audit: Audit) -> page.Section:
     """What was assumed or left out, and the parameters."""
-    rows = [(name, f"{value} {about['unit']}", about["meaning"]) for name, value, about in audit.parameters.described()]
-    html = page.table(("Parameter", "Value", "Meaning"), rows)
+    rows = [(about["meaning"], name, f"{value} {about['unit']}") for name, value, about in audit.parameters.described()]
+    html = page.table(("Meaning", "Parameter", "Value"), rows)
     for note in reversed(audit.recording.notes):
         html = page.paragraph(note) + html
     return page.Section("Notes and parameters", html)
