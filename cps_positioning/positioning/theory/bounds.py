@@ -54,7 +54,7 @@ class Region:
         """A region that holds every error possible one step later, with at most about `most` pairs of faces."""
         middle, half = _centre_and_half(lower, upper)
         inputs = b * half
-        axes = np.linalg.qr(np.c_[a @ self.axes, inputs].T, mode="r").T
+        axes = np.linalg.qr(np.c_[a @ self.axes, inputs].T)[1].T
         # Steps 1 and 2: a new face for each way of eliminating m - 1 of the parameters.
         fresh = _eliminations(np.linalg.solve(axes, np.c_[a, inputs])) @ np.linalg.inv(axes)
         fresh_reach = (fresh @ a @ (self.vertices() - self.centre).T).max(axis=1)
