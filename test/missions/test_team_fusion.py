@@ -35,7 +35,8 @@ class Bench:
             self.fusion.tilt(self.time, 0.0, 0.0)
 
     def move(self, name, pose):
-        for self.poses[name] in np.linspace(self.poses[name], pose, 12):
+        for passed in np.linspace(self.poses[name], pose, 12):
+            self.poses[name] = passed
             self.wait()
 
     def shoot(self, child, prism=None):
@@ -154,7 +155,7 @@ def test_a_journal_without_its_robots_is_refused_and_left_alone(tmp_path, conten
 @pytest.mark.parametrize("spots", [[(-3, 0.2), (11, -0.3)], [(4, 3), (4, -3)], [(3, 2), (5, 4), (12, 0)]])
 def test_the_planner_predicts_the_estimators_heading_error(spots):
     rig = Rig(ring_radius=0, range_ppm=0, sigma_prism_constant=0)
-    prices = Prices(rig.sigma_range**2, rig.sigma_angle**2, rig.sigma_tilt**2, *[0.0] * 7)
+    prices = Prices(rig.sigma_range**2, rig.sigma_angle**2, rig.sigma_tilt**2, *[0.0] * 8)
     targets = np.column_stack([spots, np.zeros(len(spots))])
     sights = [(station, target) for station in (0, 1) for target in range(len(spots))]
     covariance = predicted_covariance(np.array([(0, 0, 0, 0), (8, 0, 0, 0)]), targets, sights, rig)

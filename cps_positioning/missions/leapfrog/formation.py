@@ -19,6 +19,7 @@ from cps_positioning.geometry.arrays import Array
 # Two prisms that are close in both bearing and range cannot be told apart by a search.
 CONFUSED_ANGLE, CONFUSED_RANGE = math.radians(20), 1.5
 HIDDEN_ANGLE, CROWDED_ANGLE = math.radians(1.5), math.radians(10)
+ONE_CUBE_ANGLE = math.radians(40)  # between two sight lines that one cube is sure to answer
 LEAST_SIGHT_GAP = 0.1  # metres between a planned sight line and a wall
 
 
@@ -29,6 +30,7 @@ class Prices(NamedTuple):
     angle_variance: float
     tilt_variance: float
     ring_variance: float
+    lean_variance: float
     toll: float
     min_range: float
     max_range: float
@@ -71,7 +73,9 @@ def _information(ax: float, ay: float, bx: float, by: float, prices: Prices, out
     scale = 1 / (xx * yy - xy * xy)
     wxx, wxy, wyy = yy * scale, -xy * scale, xx * scale
     turn_x, turn_y = wxy * bx - wxx * by, wyy * bx - wxy * by
-    weight = 1 / (prices.angle_variance * (ra**2 + rb**2))
+    # And on a slope those cubes are at different heights.
+    changes_cube = (ax * bx + ay * by) / (ra * rb) < math.cos(ONE_CUBE_ANGLE)
+    weight = 1 / (prices.angle_variance * (ra**2 + rb**2) + changes_cube * prices.lean_variance)
     for index, value in enumerate((wxx, wxy, turn_x, wyy, turn_y, turn_y * bx - turn_x * by)):
         out[0, index] = value
     for index, value in enumerate((1.0, bx, by, bx * bx, bx * by, by * by)):
@@ -134,6 +138,8 @@ def _best_addition(
             for side in range(2):
                 risk += _crowding(polar[one, side], polar[other, side], prices.spacing)
     length2 = (new.point[0] - old.point[0]) ** 2 + (new.point[1] - old.point[1]) ** 2
+    if len(chosen) >= 2:  # Three children hand the tilt on from station to station, and with it its error.
+        length2 = max(length2, lever**2)
     best, least = -1, np.inf
     for offer in range(len(risks)):
         extra = risks[offer]

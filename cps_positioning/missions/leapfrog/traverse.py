@@ -21,6 +21,7 @@ WAYPOINT_TOLERANCE = 1.5  # metres along the route between a goal on the way and
 RANGE_MARGIN = 0.4  # kept inside the instrument's limits, since robots stop a little off their marks
 SHUNNED_WITHIN = 0.6
 DETOURS = 3
+SLOPE = 0.05  # the map is flat, so allow for this much slope under any child
 HEADING_PER_SET = 1.8e-4  # radians of a leg's heading error that are worth one more set of shots
 LEVER_WEIGHT = 1.5  # a heading error is never undone, so it is priced above its share of the variance
 
@@ -58,6 +59,7 @@ class Traverse:
             angle_variance=rig.sigma_angle**2 / parameters.sets,
             tilt_variance=rig.sigma_tilt**2,
             ring_variance=(rig.ring_radius * rig.sigma_target_yaw) ** 2,
+            lean_variance=(2 * rig.ring_radius * SLOPE) ** 2,
             # Height errors grow with the square of a leg's length; this toll makes the longest leg just worth taking.
             toll=(1.5 * rig.sigma_tilt * leg) ** 2 + (3 * rig.sigma_range) ** 2,
             min_range=parameters.min_range + RANGE_MARGIN,
