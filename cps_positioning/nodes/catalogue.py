@@ -21,6 +21,10 @@ NODES = (
     "watchdog",
     "gazebo",
     "recorder",
+    "mission_simulator",
+    "landmark_tour",
+    "floor_cleaning",
+    "touch_mapping",
 )
 
 

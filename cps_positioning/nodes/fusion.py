@@ -81,7 +81,7 @@ class FusionNode(Node[FusionSettings]):
         self._told: dict[str, float] = {}
         self._fault: str | None = None
         self._unsaved = False
-        self._shots, self._fixes_sent = 0, -math.inf
+        self._shots, self._fixes_sent = -1, -math.inf
         self._sight_lines: deque[Array] = deque(maxlen=_SIGHT_LINES)
 
         estimate = partial(self.create_publisher, PoseWithCovarianceStamped)
@@ -220,7 +220,8 @@ class FusionNode(Node[FusionSettings]):
             self.get_logger().warning(fusion.warnings.popleft())
         if news:
             latest = max(states.values(), key=lambda state: state.sighted)
-            self._sight_lines.append(np.array([states[PARENT].pose[:2], latest.pose[:2]]))
+            if latest.sighted > -math.inf:
+                self._sight_lines.append(np.array([states[PARENT].pose[:2], latest.pose[:2]]))
             if states[PARENT].located:
                 self._stations.publish(to_estimate(to_header(now, MAP), *fusion.station(), SPATIAL))
         if news or not 0 <= now - self._fixes_sent < _FIX_PERIOD - 1e-6:

@@ -70,23 +70,24 @@ class Host:
             self._follower = ClockFollower(simulated[0])
         while not (self.interrupted or any(node.finished for node in self.nodes) or until()):
             wait = self._source.advance() if self._source else _LONGEST_WAIT
-            if wait > 0 or time.monotonic() - self._served > _SERVICE_PERIOD:
-                self.settle()
-                self._executor.spin_once(min(wait, _LONGEST_WAIT))
-                self._served = time.monotonic()
-            self.settle()
-            if self._source or (self._follower and self._follower.owes_answer()):
+            busy = self.settle()
+            if (self._source and not wait) or (self._follower and self._follower.owes_answer()):
                 for node in self.nodes:
                     node.catch_up()
                 self.settle()
                 if self._follower:
                     self._follower.answer()
+            # What was just served may be what the clock waits for, so only an idle round may sleep.
+            if (wait and not busy) or time.monotonic() - self._served > _SERVICE_PERIOD:
+                self._executor.spin_once(0.0 if busy else min(wait, _LONGEST_WAIT))
+                self._served = time.monotonic()
 
-    def settle(self) -> None:
-        """Run callbacks until none is due."""
-        for _ in range(_MOST_ROUNDS):
-            if not sum(_serve(node) for node in self.nodes):
-                return
+    def settle(self) -> bool:
+        """Run callbacks until none is due. Returns whether any was."""
+        rounds = 0
+        while rounds < _MOST_ROUNDS and sum(_serve(node) for node in self.nodes):
+            rounds += 1
+        return rounds > 0
 
     def close(self) -> None:
         """Let every node say its last word, the newest first: robots stop before their simulator does."""

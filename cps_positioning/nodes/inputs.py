@@ -54,9 +54,7 @@ def check_stamp(stamp: float, now: float) -> None:
         return
     if (stamp > _WALL_CLOCK) != (now > _WALL_CLOCK):
         theirs, ours = ("wall-clock", "simulated") if stamp > now else ("simulated", "wall-clock")
-        raise InputError(
-            f"stamps are in {theirs} time but this node on {ours} time; set use_sim_time alike on all"
-        )
+        raise InputError(f"stamps are in {theirs} time but this node on {ours} time; set use_sim_time alike on all")
     side = "ahead of" if stamp > now else "behind"
     raise InputError(f"stamps are {abs(stamp - now):.1f} s {side} this node's clock; is the link slow or a clock off?")
 
