@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from cps_positioning.errors import InputError
+from cps_positioning.formats.axes import AXES
 from cps_positioning.formats.yaml_file import check_keys
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.positioning.calibration import TERMS, Calibration
@@ -19,7 +20,6 @@ from cps_positioning.positioning.shots import Rig
 from cps_positioning.positioning.survey import Anchor, ControlPoint, Survey
 
 VERSION = 1
-AXES = ("en", "ne", "es", "se", "wn", "nw", "ws", "sw")
 _KEYS = ("version", "rig", "first_station", "calibration", "keep_blunders", "axes", "control", "anchor", "retire")
 
 Settings = dict[str, Any]
@@ -31,10 +31,10 @@ def pose_settings(pose: Any, covariance: Array | None) -> Settings:
 
 
 def control_settings(points: Iterable[ControlPoint]) -> Settings:
-    """JSON has no infinity, so the sigma of a mere starting value is null."""
+    """An unknown coordinate, and the infinite sigma of a mere starting value, are null."""
     control = {
         point.name: {
-            "position": [float(value) for value in point.position],
+            "position": [None if math.isnan(value) else float(value) for value in point.position],
             "sigma": [None if math.isinf(sigma) else float(sigma) for sigma in point.sigma],
             **({"datum": [bool(marked) for marked in point.datum]} if any(point.datum) else {}),
         }
@@ -79,7 +79,7 @@ def _numbers(value: Any, *shape: int) -> Array:
 
 def _control_point(name: str, value: Any) -> ControlPoint:
     given = check_keys(value, ["position"], ["sigma", "datum"])
-    x, y, z = _numbers(given["position"], 3).tolist()
+    x, y, z = (math.nan if value is None else float(value) for value in given["position"])
     sx, sy, sz = (math.inf if sigma is None else float(sigma) for sigma in given.get("sigma", (0, 0, 0)))
     on_x, on_y, on_z = map(bool, given.get("datum", (False,) * 3))
     return ControlPoint(name, (x, y, z), (sx, sy, sz), (on_x, on_y, on_z))

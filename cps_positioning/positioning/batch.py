@@ -11,7 +11,7 @@ from cps_positioning.positioning.fusion import fuse
 from cps_positioning.positioning.problem import Problem
 from cps_positioning.positioning.shots import Rig, Shot
 from cps_positioning.positioning.solution import Solution
-from cps_positioning.positioning.survey import Survey
+from cps_positioning.positioning.survey import ControlPoint, Survey
 
 
 def adjust(survey: Survey, partial: bool = False) -> Solution:
@@ -28,6 +28,27 @@ def adjust(survey: Survey, partial: bool = False) -> Solution:
         reason, *others = problem.unfixed.values()
         raise GeometryError(reason + (f" ({len(others)} more cannot be fixed)" if others else ""))
     return Solution(problem, fuse(problem))
+
+
+def tied_to(survey: Survey, points: Sequence[ControlPoint]) -> Survey:
+    """The survey with more control. Two points or more that the shots name replace its first station's pose.
+
+    The children's headings, which were read in the old frame, are turned into the new.
+    """
+    named = {name for shot in survey.shots for name in (shot.station, shot.target)}
+    if not (points := [point for point in points if point.name in named]):
+        raise InputError("no shot names any of the control points")
+    control = list({point.name: point for point in (*survey.control, *points)}.values())
+    first = (0.0, 0.0, 0.0, 0.0) if survey.starts_at_origin else survey.first_station
+    if len(points) < 2 or first is None:
+        return dataclasses.replace(survey, control=control, first_station=first)
+    tied = dataclasses.replace(survey, control=control, first_station=None, covariance=None)
+    problem = Problem(tied)
+    turn = float(problem.state[problem.table.attitude_at[0, 0]] - first[3]) if problem.oriented[0] else 0.0
+    shots = [
+        s if s.target_yaw is None else dataclasses.replace(s, target_yaw=s.target_yaw + turn) for s in survey.shots
+    ]
+    return dataclasses.replace(tied, shots=shots)
 
 
 def _with_chains_apart(survey: Survey) -> Survey:

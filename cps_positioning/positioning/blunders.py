@@ -41,10 +41,9 @@ def discordance(problem: Problem) -> tuple[Array, Array]:
     if rejected.any():
         restore = np.where(rejected[:, None], 1 / (scale * problem.table.sigmas), 1.0)
         jacobian, misfit, scale = jacobian * restore[:, :, None], misfit * restore, scale * restore
-    covariance = problem.factor.covariances(columns)
-    leverage = jacobian @ covariance @ jacobian.transpose(0, 2, 1)
+    leverage, terms = problem.factor.projected(columns, jacobian)
     # Far along a traverse the leverage is a small difference of large terms; keep clear of its rounding error.
-    rounding = 1e-9 + 1e-14 * np.einsum("nrk,nrk,nkk->nr", jacobian, jacobian, covariance)
+    rounding = 1e-9 + 1e-14 * terms
     # Where the other shots check only some directions, this picks the shortest blunder that explains the misfit.
     shortest = np.where(problem.weights > 0, (problem.lever / scale / USUAL_SIZE) ** 2, 0.0)
     spread = np.where(rejected, 1.0, -1.0)[:, None, None] * leverage + (1 + rounding + shortest)[:, :, None] * np.eye(3)
@@ -114,8 +113,13 @@ class Screen:
         return np.isin(table.target, table.target[np.isin(table.setup, table.setup[shots])])
 
     def _dispensable(self, shot: int) -> bool:
-        """Whether the shot's setup keeps another shot, lest it be placed by a rejected one."""
-        return int(((self._table.setup == self._table.setup[shot]) & (self.problem.slack < REJECTED_SLACK)).sum()) > 1
+        """Whether the other shots tell, to within the size of a blunder, all that this one does."""
+        problem = self.problem
+        columns, jacobian, _ = problem.rows[0].take(slice(shot, shot + 1))
+        measured = problem.weights[shot] > 0
+        redundancy = (np.eye(3) - problem.factor.projected(columns, jacobian)[0][0])[np.ix_(measured, measured)]
+        scale = USUAL_SIZE * (problem.weights[shot] / problem.lever[shot])[measured]
+        return bool(np.linalg.eigvalsh(redundancy * np.outer(scale, scale)).min() > 1)
 
     def _doubt(self, tied: Array, size: float) -> None:
         """Weaken all that could be the culprit. Rejections here rested on shots now in doubt, so they join them."""

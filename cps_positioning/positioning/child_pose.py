@@ -41,7 +41,7 @@ def _carried(arm: complex) -> Array:
     return np.array([[1.0, 0.0, -arm.imag], [0.0, 1.0, arm.real], [0.0, 0.0, 1.0]])
 
 
-def _finite(values: Any, shape: tuple[int, ...], what: str) -> Array:
+def finite(values: Any, shape: tuple[int, ...], what: str) -> Array:
     array = np.array(values, float)
     if array.shape != shape or not np.isfinite(array).all():
         raise InputError(f"{what} must be {' x '.join(map(str, shape))} finite numbers, not {values}")
@@ -60,9 +60,9 @@ class OdometryFilter:
         self, pose: Vector, covariance: Array, noise: OdometryNoise | None = None, odometry: Vector | None = None
     ) -> None:
         self.noise = noise or OdometryNoise()
-        self.pose = _finite(pose, (3,), "a pose")
-        self.odometry = None if odometry is None else _finite(odometry, (3,), "odometry")
-        self._own, self._shared = _finite(covariance, (3, 3), "a pose's covariance"), np.zeros((3, 3))
+        self.pose = finite(pose, (3,), "a pose")
+        self.odometry = None if odometry is None else finite(odometry, (3,), "odometry")
+        self._own, self._shared = finite(covariance, (3, 3), "a pose's covariance"), np.zeros((3, 3))
         self._arm = 0j  # The displacement since the last fix.
 
     @property
@@ -84,8 +84,8 @@ class OdometryFilter:
             pose, own, shared, arm, odometry = state
             result = cls(pose, own, noise, odometry)
             result._shared, result._arm = (
-                _finite(shared, (3, 3), "a covariance"),
-                complex(*_finite(arm, (2,), "a move")),
+                finite(shared, (3, 3), "a covariance"),
+                complex(*finite(arm, (2,), "a move")),
             )
         except (TypeError, ValueError):
             raise InputError(f"not the state of an odometry filter: {state!r:.60}") from None
@@ -93,7 +93,7 @@ class OdometryFilter:
 
     def advance(self, odometry_pose: Vector) -> None:
         """Follow the odometry to this pose. The first call only notes where it stands."""
-        before, self.odometry = self.odometry, _finite(odometry_pose, (3,), "odometry")
+        before, self.odometry = self.odometry, finite(odometry_pose, (3,), "odometry")
         if before is None or (before == self.odometry).all():
             return
         step = relative(before, self.odometry)
@@ -108,7 +108,7 @@ class OdometryFilter:
 
     def fix_pose(self, pose: Vector, covariance: Array) -> None:
         """Take a full fix, such as the parent's from two children, in place of all that was known."""
-        self.pose, self._shared = _finite(pose, (3,), "a pose"), _finite(covariance, (3, 3), "a pose's covariance")
+        self.pose, self._shared = finite(pose, (3,), "a pose"), finite(covariance, (3, 3), "a pose's covariance")
         self._own, self._arm = np.zeros((3, 3)), 0j
 
     def fix_position(self, xy: Vector, covariance: Array) -> bool:
@@ -116,7 +116,7 @@ class OdometryFilter:
 
         Returns False if odometry cannot explain it, as after a push. It is taken anyway, and the heading is doubted.
         """
-        xy, covariance = _finite(xy, (2,), "a position"), _finite(covariance, (2, 2), "a position's covariance")
+        xy, covariance = finite(xy, (2,), "a position"), finite(covariance, (2, 2), "a position's covariance")
         noise = covariance * OWN_SIGMA**2 / max(np.trace(covariance), OWN_SIGMA**2)
         start = complex(*self.pose[:2]) - self._arm
         seen = complex(*xy) - start
@@ -151,9 +151,9 @@ class OdometryFilter:
         That leaves the robot's place on a circle round the target to odometry. Returns False, and changes nothing, if
         the two disagree.
         """
-        target = complex(*_finite(target_xy, (2,), "a position"))
-        seen = cmath.rect(*_finite((horizontal_range, azimuth), (2,), "a range and an azimuth"))
-        excess, axes = np.linalg.eigh(_finite(target_covariance, (2, 2), "a covariance") - self._shared[:2, :2])
+        target = complex(*finite(target_xy, (2,), "a position"))
+        seen = cmath.rect(*finite((horizontal_range, azimuth), (2,), "a range and an azimuth"))
+        excess, axes = np.linalg.eigh(finite(target_covariance, (2, 2), "a covariance") - self._shared[:2, :2])
         cos, sin = math.cos(self.pose[2] + azimuth), math.sin(self.pose[2] + azimuth)
         along = np.array([[cos, -sin], [sin, cos]])
         noise = (axes * np.maximum(excess, 0.0)) @ axes.T + OWN_SIGMA**2 / 2 * np.eye(2)

@@ -72,6 +72,10 @@ class _MovedFactor:
         own = motions @ (self._reading.T @ self._cross) @ motions.transpose(0, 2, 1)
         return self._factor.covariances(columns) - cross - cross.transpose(0, 2, 1) + own
 
+    def projected(self, columns: Array, jacobian: Array) -> tuple[Array, Array]:
+        """No shot can see the datum."""
+        return self._factor.projected(columns, jacobian)
+
     def times_covariance(self, vector: Array) -> Array:
         product = self._factor.times_covariance(vector - self._reading @ (vector @ self._motions))
         return product - self._motions @ (product @ self._reading)

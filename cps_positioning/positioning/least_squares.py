@@ -47,6 +47,9 @@ class Factor(Protocol):
     def covariances(self, columns: Array) -> Array:
         """Blocks (n, k, k) for rows of columns (n, k). The columns of a row must share an equation."""
 
+    def projected(self, columns: Array, jacobian: Array) -> tuple[Array, Array]:
+        """J C J' (n, 3, 3) for Jacobians (n, 3, k), and its diagonal (n, 3) as it would be without correlations."""
+
     def times_covariance(self, vector: Array) -> Array:
         """The covariance of the whole state times a vector."""
 
@@ -97,6 +100,11 @@ class DenseFactor:
     def covariances(self, columns: Array) -> Array:
         place = self._place[columns]
         return self._covariance()[place[:, :, None], place[:, None, :]]
+
+    def projected(self, columns: Array, jacobian: Array) -> tuple[Array, Array]:
+        covariance = self.covariances(columns)
+        terms = np.einsum("nrk,nk->nr", jacobian**2, np.einsum("nkk->nk", covariance))
+        return jacobian @ covariance @ jacobian.transpose(0, 2, 1), terms
 
     def times_covariance(self, vector: Array) -> Array:
         return (self._covariance()[:, :-1] @ vector[self._order])[self._place]

@@ -52,6 +52,20 @@ class Placement:
             self.shots_from[setup].append(shot)
             self.watchers[target].append(setup)
 
+    def start_from(self, world: Frame, positions: Array) -> None:
+        """Put in the given `positions` (points, 3), NaN where unknown. A missing height comes along the shots."""
+        heights, mapped = positions[:, 2].copy(), ~np.isnan(positions[:, 0])
+        if np.isnan(heights[mapped]).any():
+            station, target = self.table.station, self.table.target
+            rise = np.where(self.table.measured[:, ::2].all(axis=1), [z for _, z in self.seen], np.nan)
+            missing = len(heights) + 1
+            while missing > (missing := int(np.isnan(heights).sum())):
+                for start, end, change in ((station, target, rise), (target, station, -rise)):
+                    new = np.isnan(heights[end]) & ~np.isnan(heights[start] + change)
+                    heights[end[new]] = (heights[start] + change)[new]
+        for point in np.flatnonzero(mapped & ~np.isnan(heights)).tolist():
+            world.points[point] = complex(*positions[point, :2]), float(heights[point])
+
     def complete_frame(self, world: Frame) -> None:
         """Place all that can be, by the simplest means first."""
         while True:

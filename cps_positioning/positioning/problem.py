@@ -22,6 +22,7 @@ from cps_positioning.positioning.shot_table import ShotTable, first_of
 from cps_positioning.positioning.survey import Anchor, Survey
 
 DENSE_BELOW = 260
+MAX_COORDINATE = 1e9
 
 
 class Problem:
@@ -87,9 +88,10 @@ class Problem:
         if points:
             at = table.position_at[[table.points[point.name] for point in points]]
             values, sigmas = np.array([p.position for p in points], float), np.array([p.sigma for p in points], float)
-            if not (np.isfinite(values).all() and (sigmas >= 0).all()):
+            known = np.abs(values) < MAX_COORDINATE
+            if not ((known | (np.isnan(values) & (sigmas == np.inf))) & (sigmas >= 0)).all():
                 raise InputError("control points need finite coordinates and standard deviations of zero or more")
-            self._give(at, values, sigmas > 0)
+            self._give(at[known], values[known], sigmas[known] > 0)
             self._tied[at], self._datum[at] = sigmas < np.inf, [point.datum for point in points]
             observed = (sigmas > 0) & (sigmas < np.inf)
             self.priors.append(independent(at[observed], (1,), values[observed], sigmas[observed]))
@@ -115,11 +117,9 @@ class Problem:
         readings = np.nan_to_num(table.tilt[first[tilted]])
         state[tilt_at[tilted]] = readings - state[bias_at]
 
-        for point in np.flatnonzero(self._given[table.position_at[:, 0]]).tolist():
-            x, y, z = state[table.position_at[point]].tolist()
-            world.points[point] = complex(x, y), z
-        world.turns = {k: cmath.rect(1.0, state[yaw_at[k]]) for k in np.flatnonzero(self._given[yaw_at]).tolist()}
         placement = Placement(table, self.rig, state[tilt_at], float(state[table.calibration_at[2]]))
+        placement.start_from(world, np.where(self._given[table.position_at], state[table.position_at], np.nan))
+        world.turns = {k: cmath.rect(1.0, state[yaw_at[k]]) for k in np.flatnonzero(self._given[yaw_at]).tolist()}
         placement.complete_frame(world)
         self.outliers = world.outliers
 
@@ -174,7 +174,7 @@ class Problem:
     def _linearise(self) -> None:
         """Observed less predicted (n, 3), the prediction's derivatives (n, 3, 14), and metres per unit of each."""
         cubes = self.rings.cubes
-        predicted, self._jacobian = predict(self.table, self.state, cubes.cube, cubes.chord)
+        predicted, self._derivatives = predict(self.table, self.state, cubes.cube, cubes.chord)
         self._misfit = self.table.readings - predicted
         self._misfit[:, 1] = wrap(self._misfit[:, 1])
         reach = np.maximum(predicted[:, 0], 1e-6)
@@ -184,6 +184,7 @@ class Problem:
         """The shots' equations first, one group each, and the memory's last."""
         table, state = self.table, self.state
         self.weights = (table.measured & self.used[:, None]) / np.hypot(table.sigmas, self.slack[:, None] / self.lever)
+        self._jacobian = self._derivatives()
         rows = [Rows(table.columns, self._jacobian * self.weights[:, :, None], self._misfit * self.weights)]
         rows += [prior.rows(state) for prior in (*self.priors, *self.rings.priors) if prior.right.size]
         return [*rows, self.memory.rows(self.remembered, state)] if self.memory else rows

@@ -6,6 +6,8 @@ errors as further unknowns.
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from cps_positioning.geometry.arrays import Array
@@ -25,11 +27,11 @@ def attitude_matrices(attitudes: Array) -> Array:
     return np.array(entries).transpose(2, 0, 1)
 
 
-def predict(table: ShotTable, state: Array, cube: Array, chord: Array) -> tuple[Array, Array]:
-    """Range, azimuth and elevation (n, 3) of each shot, and their derivatives (n, 3, 14) by `table.columns`.
+def predict(table: ShotTable, state: Array, cube: Array, chord: Array) -> tuple[Array, Callable[[], Array]]:
+    """Range, azimuth and elevation (n, 3) of each shot, and a function for their derivatives (n, 3, 14).
 
-    For each sight, the reflector lies at `cube + share * chord` from the ring's axis: complex numbers in the child's
-    frame, with `share` in the state.
+    Those are by `table.columns`. For each sight, the reflector lies at `cube + share * chord` from the ring's axis:
+    complex numbers in the child's frame, with `share` in the state.
     """
     values = state[table.columns]
     facing = np.exp(1j * values[:, 9])
@@ -54,22 +56,25 @@ def predict(table: ShotTable, state: Array, cube: Array, chord: Array) -> tuple[
         ]
     ).T
 
-    dip = -z / (full2 * flat)
-    by_body = np.array(
-        [[x / full, y / full, z / full], [-y / flat2, x / flat2, 0 * x], [x * dip, y * dip, flat / full2]]
-    )
-    by_line = by_body.transpose(2, 0, 1) @ to_body
-    # How the line of sight, in world axes, seems to move with each unknown. Turning about `axis` adds line x axis.
-    moves = np.zeros((len(line), 3, 14))
-    moves[:, (0, 1, 2), (0, 1, 2)] = -1.0
-    moves[:, (0, 1, 2), (6, 7, 8)] = 1.0
-    (dx, dy, dz), (ax, ay, az) = line.T, to_body[:, 0].T
-    cos, sin = np.cos(values[:, 3]), np.sin(values[:, 3])
-    moves[:, 0, 3], moves[:, 1, 3] = dy, -dx
-    moves[:, 0, 4], moves[:, 1, 4], moves[:, 2, 4] = dy * az - dz * ay, dz * ax - dx * az, dx * ay - dy * ax
-    moves[:, 0, 5], moves[:, 1, 5], moves[:, 2, 5] = -dz * cos, -dz * sin, dx * cos + dy * sin
-    moves[:, 0, 9], moves[:, 1, 9] = -offset.imag, offset.real
-    moves[:, 0, 10], moves[:, 1, 10] = along.real, along.imag
-    jacobian = by_line @ moves
-    jacobian[:, 0, 11], jacobian[:, 1, 12], jacobian[:, 2, 13] = -1.0, collimation, table.face
-    return predicted, jacobian
+    def derivatives() -> Array:
+        dip = -z / (full2 * flat)
+        by_body = np.array(
+            [[x / full, y / full, z / full], [-y / flat2, x / flat2, 0 * x], [x * dip, y * dip, flat / full2]]
+        )
+        by_line = by_body.transpose(2, 0, 1) @ to_body
+        # How the line of sight, in world axes, seems to move with each unknown. Turning about `axis` adds line x axis.
+        moves = np.zeros((len(line), 3, 14))
+        moves[:, (0, 1, 2), (0, 1, 2)] = -1.0
+        moves[:, (0, 1, 2), (6, 7, 8)] = 1.0
+        (dx, dy, dz), (ax, ay, az) = line.T, to_body[:, 0].T
+        cos, sin = np.cos(values[:, 3]), np.sin(values[:, 3])
+        moves[:, 0, 3], moves[:, 1, 3] = dy, -dx
+        moves[:, 0, 4], moves[:, 1, 4], moves[:, 2, 4] = dy * az - dz * ay, dz * ax - dx * az, dx * ay - dy * ax
+        moves[:, 0, 5], moves[:, 1, 5], moves[:, 2, 5] = -dz * cos, -dz * sin, dx * cos + dy * sin
+        moves[:, 0, 9], moves[:, 1, 9] = -offset.imag, offset.real
+        moves[:, 0, 10], moves[:, 1, 10] = along.real, along.imag
+        jacobian = by_line @ moves
+        jacobian[:, 0, 11], jacobian[:, 1, 12], jacobian[:, 2, 13] = -1.0, collimation, table.face
+        return jacobian
+
+    return predicted, derivatives

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Hashable, Iterable, Sequence
 from typing import TypeVar
 
@@ -15,6 +16,10 @@ from cps_positioning.positioning.shots import Rig, Shot
 Key = TypeVar("Key", bound=Hashable)
 Setup = tuple[str, int]
 MAX_RANGE = 1e6
+_NUMBERS = operator.attrgetter(
+    *("range", "azimuth", "elevation", "roll", "pitch", "target_yaw", "sigma_target_yaw"),
+    *("target_height", "face", "instrument_height"),
+)
 
 
 class BadShot(InputError):
@@ -23,6 +28,11 @@ class BadShot(InputError):
     def __init__(self, index: int, message: str) -> None:
         super().__init__(message)
         self.index = index
+
+
+def _column(values: tuple[float | None, ...]) -> Array:
+    """None becomes NaN, which NumPy does slowly."""
+    return np.full(len(values), np.nan) if values[0] is None and set(values) == {None} else np.array(values, float)
 
 
 def _numbered(keys: Iterable[Key], known: dict[Key, int]) -> Array:
@@ -91,24 +101,10 @@ class ShotTable:
         )
 
     def _read_values(self, rig: Rig) -> None:
-        nan = float("nan")
-        values = np.array(
-            [
-                (
-                    s.range,
-                    s.azimuth,
-                    s.elevation,
-                    nan if s.roll is None else s.roll,
-                    nan if s.pitch is None else s.pitch,
-                    nan if s.target_yaw is None else s.target_yaw,
-                    s.sigma_target_yaw or rig.sigma_target_yaw,
-                    s.target_height - s.instrument_height,
-                    s.face,
-                )
-                for s in self.shots
-            ],
-            float,
-        ).reshape(-1, 9)
+        columns = zip(*map(_NUMBERS, self.shots), strict=True)
+        values = np.array([_column(column) for column in columns]).reshape(10, -1).T.copy()
+        values[:, 6] = np.where(np.isnan(values[:, 6]) | (values[:, 6] == 0), rig.sigma_target_yaw, values[:, 6])
+        values[:, 7] -= values[:, 9]
         self._finite = ~np.isinf(values).any(axis=1) & np.isfinite(values[:, 6:]).all(axis=1)
         self.measured = ~np.isnan(values[:, :3])
         self.readings = np.where(self.measured, values[:, :3], 0.0)
@@ -131,6 +127,7 @@ class ShotTable:
             (~self.measured[:, 0] | ((distance > 0) & (distance < MAX_RANGE)), "needs a range between 0 and 1000 km"),
             (np.abs(elevation) <= np.pi / 2 + 1e-9, "has an elevation beyond 90 degrees"),
             (~(np.abs(self.tilt) >= np.pi / 2).any(axis=1), "has a tilt of 90 degrees or more"),
+            (self.sigma_target_yaw > 0, "needs standard deviations above zero"),
             (((self.sigmas > 0) & (self.sigmas < np.inf)).all(axis=1), "needs standard deviations above zero"),
         ):
             if not sound.all():

@@ -8,7 +8,7 @@ from cps_positioning.geometry.angles import ARCSECOND, DEGREE
 from cps_positioning.parameters import Parameters, parameter
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True, unsafe_hash=True)  # Never changed, but a frozen one takes four times as long to make.
 class Shot:
     """One measurement from a stop of the parent (`station`) to a stop of a child (`target`).
 

@@ -1,7 +1,7 @@
 """The whole track of a robot whose prism is seen only now and then.
 
-A Kalman filter learns the odometry's gains and the gyro's bias while there is sight. Rauch, Tung and Striebel's backward
-pass then spreads what the next sighting reveals over the gap before it.
+A Kalman filter learns the odometry's gains and the gyro's bias while there is sight. Rauch, Tung and Striebel's
+backward pass then spreads what the next sighting reveals over the gap before it.
 """
 
 from __future__ import annotations
@@ -55,6 +55,10 @@ class Smoother:
         return math.sqrt(self._covariances[-1][0, 0] + self._covariances[-1][1, 1])
 
     @property
+    def covariance(self) -> Array:
+        return self._covariances[-1][:3, :3]
+
+    @property
     def knot(self) -> int:
         return len(self._states) - 1
 
@@ -78,7 +82,7 @@ class Smoother:
             self._add_knot(0.0)
 
     def fix(self, place: Array, covariance: Array, odometry: Array) -> bool:
-        """Take a sighting (2,) of the robot's centre, made when its odometry read `odometry`. False if it is refused."""
+        """Take a sighting (2,) of the robot's centre, made when its odometry read `odometry`. False if refused."""
         state, known = self._states[-1], self._covariances[-1]
         arm = self.pose_at(odometry)[:2] - state[:2]
         jacobian = np.array([[1.0, 0.0, -arm[1], 0, 0, 0], [0.0, 1.0, arm[0], 0, 0, 0]])

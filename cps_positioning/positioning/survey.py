@@ -14,6 +14,7 @@ from cps_positioning.positioning.shots import Rig, Shot
 class ControlPoint:
     """A point whose position (x, y, z) is given, such as a surveyed prism.
 
+    A coordinate that is not known is NaN, with an infinite sigma.
     Per axis, a `sigma` of 0 holds the coordinate and infinity makes it a mere starting value. Where the control leaves
     a network free to shift or turn, it is placed with the least corrections to the coordinates marked in `datum`.
     """

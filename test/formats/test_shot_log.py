@@ -14,7 +14,7 @@ from cps_positioning.positioning.batch import adjust
 from cps_positioning.positioning.survey import Survey
 
 RIG = dataclasses.replace(FIELD, ring_radius=0.03)
-START = Survey((), RIG, (10.0, -4.0, 0.5, 1.0), np.diag([1e-4, 1e-4, 0.0, 1e-6]))
+START = Survey((), RIG, (10.0, -4.0, 0.5, 0.01), np.diag([1e-4, 1e-4, 0.0, 1e-6]))
 RUN = traverse(3, rig=RIG)
 
 
@@ -34,7 +34,9 @@ def test_replay_and_batch_give_the_runs_estimate(tmp_path, anchored, early):
         for index, shot in enumerate(group):
             for keeper in (log, live):
                 if shot.station == anchored and index == (0 if early else 2):
-                    keeper.anchor(anchored, (3, 2, 1, 0.5), np.diag([0.01, 0.01, 0.01, 1e-4]))
+                    keeper.anchor(
+                        anchored, (3, 2, 1, RUN.stations[int(anchored[1]), 3]), np.diag([0.01, 0.01, 0.01, 1e-4])
+                    )
             log.append([shot])
             live.add([shot])
         for keeper in (log, live) if len(group) > 3 else ():

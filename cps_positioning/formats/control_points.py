@@ -1,0 +1,44 @@
+"""Points as CSV: the result of an adjustment, and surveyed prisms that tie one to the world."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+from cps_positioning.errors import InputError
+from cps_positioning.formats.axes import from_east_north, to_east_north
+from cps_positioning.formats.tables import read_table, write_table
+from cps_positioning.positioning.solution import Solution
+from cps_positioning.positioning.survey import ControlPoint
+
+COLUMNS = ("name", "x", "y", "z", "sx", "sy", "sz")
+MAX_COORDINATE = 1e9
+
+
+def read_control_points(path: Path | str, axes: str = "en", encoding: str | None = None) -> list[ControlPoint]:
+    """A coordinate with no standard deviation is held."""
+    points: dict[str, ControlPoint] = {}
+    for row in read_table(path, COLUMNS[:4], COLUMNS[4:], encoding).rows:
+        if not (name := row.text("name")) or name in points:
+            raise row.error(f"'{name}' is given twice" if name else "name is empty")
+        position = [row.number(column) for column in COLUMNS[1:4]]
+        sigma = [row.optional_number(column) or 0.0 for column in COLUMNS[4:]]
+        if min(sigma) < 0 or max(map(abs, position + sigma)) > MAX_COORDINATE:
+            raise row.error(f"values must be within {MAX_COORDINATE:g} m, and standard deviations zero or more")
+        points[name] = ControlPoint(name, to_east_north(position, axes), to_east_north(sigma, axes, signed=False))
+    if not points:
+        raise InputError(f"{path} holds no points")
+    return list(points.values())
+
+
+def point_rows(solution: Solution, axes: str = "en") -> list[tuple]:
+    """Rows under COLUMNS, to the micrometre."""
+    sigmas = np.sqrt(np.maximum(np.einsum("nii->ni", solution.covariances), 0.0))
+    values = np.hstack([from_east_north(solution.positions, axes), from_east_north(sigmas, axes, signed=False)])
+    return [(name, *row) for name, row in zip(solution.names, (values.round(6) + 0.0).tolist(), strict=True)]
+
+
+def write_points(path: Path | str, solution: Solution, axes: str = "en") -> None:
+    rows = ((name, *(f"{value:.6f}" for value in values)) for name, *values in point_rows(solution, axes))
+    write_table(path, COLUMNS, rows)

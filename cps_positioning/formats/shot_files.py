@@ -1,0 +1,79 @@
+"""Any file of shots, recognised by its content, as a survey ready to adjust."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from cps_positioning.errors import InputError
+from cps_positioning.formats.gkf import read_gkf
+from cps_positioning.formats.shot_log import MAX_BYTES, read_shot_log
+from cps_positioning.formats.survey import Survey as FieldBook
+from cps_positioning.formats.survey_files import read_survey
+from cps_positioning.formats.text import marked_encoding, read_bytes
+from cps_positioning.positioning.problem import Problem
+from cps_positioning.positioning.shots import Rig
+from cps_positioning.positioning.survey import Anchor, Survey
+
+_HEAD = 4096
+_MAX_ANCHORS = 100
+
+
+@dataclass(frozen=True)
+class ShotFile:
+    """`notes` says what was left out. A field book is `partial`: its jobs need not connect.
+
+    `unit_sigma` is the standard deviation of unit weight, by whose square the file's own software scales its sums.
+    """
+
+    format: str
+    survey: Survey
+    axes: str = "en"
+    notes: list[str] = field(default_factory=list)
+    partial: bool = False
+    unit_sigma: float = 1.0
+
+
+def _from_field_book(book: FieldBook) -> ShotFile:
+    """The first station stands where the book says, else at the origin with its circle's zero to the north.
+
+    If the book places it, any other that it places is put there too, where the shots do not reach it.
+    """
+    first = book.shots[0].station
+    rig = Rig(sigma_prism_constant=0, sigma_tilt_bias=0)
+    survey = Survey(book.shots, rig, book.poses.get(first, (0.0, 0.0, 0.0, math.pi / 2)))
+    notes = [book.summary()] if book.skipped else []
+    for _ in range(_MAX_ANCHORS if first in book.poses and len(book.poses) > 1 else 0):
+        problem = Problem(survey)
+        lost = (
+            name for name in problem.unfixed if name in book.poses and not problem.placed[problem.table.points[name]]
+        )
+        if (name := next(lost, None)) is None:
+            break
+        survey = dataclasses.replace(survey, anchors=[*survey.anchors, Anchor(name, book.poses[name])])
+        notes.append(f"no shots tie station '{name}' to those before it, so it stands where the file says")
+    return ShotFile(book.format, survey, notes=notes, partial=True)
+
+
+def read_shot_file(path: Path | str, encoding: str | None = None) -> ShotFile:
+    content = read_bytes(path, MAX_BYTES)[:_HEAD]
+    head = content.decode(marked_encoding(content) or "latin-1", "replace").lower()
+    if head.lstrip("\ufeff \t\r\n").startswith("<"):
+        network = read_gkf(path, encoding)
+        notes = [
+            f"{n} observations of '{name}' are left out: it has no 'fix' or 'adj'"
+            for name, n in network.skipped.items()
+        ]
+        return ShotFile("GNU Gama network", network.survey, network.axes, notes, unit_sigma=network.unit_sigma)
+    if not ("station" in head and "target" in head and "azimuth" in head):
+        if book := read_survey(path, encoding):
+            return _from_field_book(book)
+        if "station" not in head and "target" not in head:
+            raise InputError(
+                f"{path} is not a shot CSV (station,target,range_m,azimuth_deg,elevation_deg), a GNU Gama .gkf, a "
+                "Leica GSI, or a Topcon GTS or GTS-7 file"
+            )
+    log = read_shot_log(path, encoding)
+    return ShotFile("shot CSV", log.survey, log.axes, ["the last line was cut short and is left out"] * log.torn)
