@@ -17,6 +17,8 @@ $(VENV)/installed: setup.py
 		echo "Trying again without the rclpy wheels; the demo will then run in one process."; \
 		$(BIN)/pip install --quiet --editable '.[test,leica]'; }
 	$(BIN)/pip install --quiet --only-binary :all: gtsam || echo "GTSAM has no wheel here, so the comparisons with it are skipped."
+	@echo "Compiling the kernels, once; this takes a minute or two."
+	$(BIN)/python -m cps_positioning.simulation.warm_up
 	touch $@
 
 demo: setup

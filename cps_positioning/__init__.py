@@ -1,1 +1,48 @@
-"""Cooperative positioning, blind spots and crowd navigation for small robot teams."""
+"""Cooperative positioning, blind spots and crowd navigation for small robot teams.
+
+These names are the public interface. Each is imported when first used, so that a small node starts quickly.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from cps_positioning.errors import CpsError
+    from cps_positioning.formats.shot_log import read_shot_log
+    from cps_positioning.perception.blind_spots import BlindSpotFinder, BlindSpotParameters
+    from cps_positioning.perception.scan import Scan
+    from cps_positioning.planning.navigator import Navigator, NavigatorParameters
+    from cps_positioning.planning.robot import Robot
+    from cps_positioning.positioning.batch import adjust
+    from cps_positioning.positioning.live import LiveEstimator
+    from cps_positioning.positioning.shots import Rig, Shot
+    from cps_positioning.positioning.solution import Solution
+    from cps_positioning.positioning.survey import ControlPoint, Survey
+
+__all__ = [
+    "BlindSpotFinder", "BlindSpotParameters", "ControlPoint", "CpsError", "LiveEstimator", "Navigator",
+    "NavigatorParameters", "Rig", "Robot", "Scan", "Shot", "Solution", "Survey", "adjust", "read_shot_log",
+]  # fmt: skip
+
+_HOMES = {
+    "errors": ("CpsError",),
+    "formats.shot_log": ("read_shot_log",),
+    "perception.blind_spots": ("BlindSpotFinder", "BlindSpotParameters"),
+    "perception.scan": ("Scan",),
+    "planning.navigator": ("Navigator", "NavigatorParameters"),
+    "planning.robot": ("Robot",),
+    "positioning.batch": ("adjust",),
+    "positioning.live": ("LiveEstimator",),
+    "positioning.shots": ("Rig", "Shot"),
+    "positioning.solution": ("Solution",),
+    "positioning.survey": ("ControlPoint", "Survey"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
