@@ -35,7 +35,7 @@ class SonarErrors(Parameters):
 def outline_edges(world: World, height: float = BODY_HEIGHT) -> Array:
     """The faces (n, 2, 2) of everything that stops something `height` tall."""
     solid = shapely.simplify(shapely.union_all(world.footprints(height), grid_size=1e-5), 2e-5)
-    points, ring = shapely.get_coordinates(shapely.get_parts(shapely.boundary(shapely.get_parts(solid))), False, True)
+    points, ring = shapely.get_coordinates(shapely.get_rings(shapely.get_parts(solid)), return_index=True)
     return np.stack([points[:-1], points[1:]], axis=1)[ring[:-1] == ring[1:]]
 
 

@@ -24,6 +24,7 @@ from cps_positioning.planning.robot import Robot
 from cps_positioning.planning.routes import Floor
 from cps_positioning.positioning.shots import Rig
 
+CLEANER = "cleaner"
 BERTH = 0.2  # metres between the cleaner's path and a standing robot
 POSTS_WITHIN = 1.0  # metres further out that children may stand
 STRIP = 1.5  # metres to each side of the way to a goal

@@ -74,7 +74,7 @@ class Chart:
 
     @cached_property
     def grid(self) -> Grid:
-        """Walls where they were touched or, away from those, seen. Free is what the laser crossed on this side of them."""
+        """Walls where they were touched or, away from those, seen. Free is what the laser crossed on this side."""
         laser, walls = self._laser, self._drawn(self.segments)
         by_wall = ndimage.distance_transform_edt(~walls) * laser.resolution <= _BLUR if walls.any() else walls
         trodden = within(laser, _xy(self._places), self._parameters.bumper_radius - 0.05)

@@ -65,7 +65,7 @@ class TouchMapping(Escort):
         self._shunned_stations: list[Array] = []
 
     def sighted(self, time: float, timing: float, cube: Array) -> bool:
-        """Take the answer to a request: the `cube` (3,) in the instrument's frame, within `timing` seconds of `time`."""
+        """Answer a request: the `cube` (3,) in the instrument's frame, within `timing` seconds of `time`."""
         if (request := self._team.request) and request.child == TOUCH:
             self._team.request = None
         parent = self._team.states.get(PARENT)

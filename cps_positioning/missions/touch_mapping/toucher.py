@@ -26,7 +26,7 @@ _VIEW_STEP, _VIEW_TURN, _VIEW_BEAMS = 0.4, 0.7, 170
 
 
 class Touch(NamedTuple):
-    """The robot's `centre` and the `point` that it touched, as complex numbers in the frame of the smoother's `knot`."""
+    """The robot's `centre` and the `point` touched, as complex numbers in the frame of the smoother's `knot`."""
 
     knot: int
     centre: complex
@@ -102,7 +102,7 @@ class Toucher:
         self.follower, self.driving, self._spin = None, False, 0.0
 
     def sighted(self, time: float, timing: float, station: Array, cube: Array) -> bool:
-        """Take a shot, made within about `timing` seconds of `time`, from `station` (2,) at the cube (2,) that answered."""
+        """Take a shot from `station` (2,) at a `cube` (2,), made within about `timing` seconds of `time`."""
         if not self._history or time < self._history[0][0]:
             return False
         if len(self.mates) and np.linalg.norm(self.mates - cube, axis=1).min() < self._robot.radius:

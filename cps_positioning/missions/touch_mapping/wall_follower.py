@@ -1,7 +1,7 @@
 """Follows a wall by contact, with the wall on the right.
 
-The robot always steers round the last point that it touched. Along a wall that point moves with it; at an outer corner it
-stays, and the robot swings round it; in an inner corner or a dead end it jumps ahead, and the robot turns on the spot.
+The robot always steers round the last point that it touched. Along a wall that point moves with it. At an outer corner
+it stays, and the robot swings round it. In an inner corner or a dead end it jumps ahead, and the robot turns in place.
 """
 
 from __future__ import annotations

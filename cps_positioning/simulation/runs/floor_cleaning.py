@@ -11,7 +11,7 @@ import shapely
 from cps_positioning.formats.scenario import Scenario
 from cps_positioning.geometry.angles import DEGREE
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.missions.floor_cleaning.mission import FloorCleaning
+from cps_positioning.missions.floor_cleaning.mission import CLEANER, FloorCleaning
 from cps_positioning.missions.floor_cleaning.parameters import CleaningParameters
 from cps_positioning.planning.coverage import reachable
 from cps_positioning.planning.crawlers import CrawlerBase
@@ -19,11 +19,10 @@ from cps_positioning.simulation.cleaner import SimulatedCleaner
 from cps_positioning.simulation.escort import EscortingTeam, set_up_escort
 from cps_positioning.simulation.record import Progress, RunRecord
 from cps_positioning.simulation.sonar import Sonar, SonarErrors
-from cps_positioning.simulation.team import TeamSettings
+from cps_positioning.simulation.team import TeamScene, TeamSettings
 from cps_positioning.simulation.vehicle import BODY_HEIGHT
 from cps_positioning.simulation.world import World
 
-CLEANER = "cleaner"
 START_SIGMAS = np.array([0.02, 0.02, 1 * DEGREE])  # how well the cleaner is set down
 
 
@@ -54,12 +53,18 @@ def swept(world: World, area: shapely.Geometry, track: Array, base: CrawlerBase)
     return Swept(floor, floor - shapely.union_all(strips))
 
 
+def set_up(scenario: Scenario, seed: int, settings: CleaningSettings) -> tuple[TeamScene, Array, SimulatedCleaner]:
+    """The team, the pose at which the cleaner is told it stands, and the cleaner."""
+    scene, start = set_up_escort(scenario, seed, settings, settings.cleaning.base.radius)
+    placed = scene.simulator.random("start").normal(start, START_SIGMAS)
+    return scene, start, SimulatedCleaner(scene.simulator, CLEANER, placed, settings.cleaning)
+
+
 def run(scenario: Scenario, seed: int, progress: Progress) -> RunRecord:
     settings = CleaningSettings().updated(scenario.parameters)
     cleaning, period = settings.cleaning, settings.navigator.robot.period
-    scene, start = set_up_escort(scenario, seed, settings, cleaning.base.radius)
+    scene, start, body = set_up(scenario, seed, settings)
     simulator = scene.simulator
-    body = SimulatedCleaner(simulator, CLEANER, simulator.random("start").normal(start, START_SIGMAS), cleaning)
     sonar = Sonar(simulator, CLEANER, settings.sonar)
     mission = FloorCleaning(
         scene.floor,

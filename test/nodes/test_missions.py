@@ -1,0 +1,85 @@
+"""The nodes of the landmark tour, floor cleaning and touch mapping, each with its simulated robot."""
+
+import importlib
+import math
+
+import numpy as np
+import pytest
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist
+from nav_msgs.msg import Path
+
+from cps_positioning.errors import InputError
+from cps_positioning.formats.nav2_map import read_map
+from cps_positioning.formats.scenario import read_scenario
+from cps_positioning.nodes.messages import from_pose, to_header, to_pose
+
+
+def start(ros, name, goals=(), **changes):
+    """Every node that the launch file would start. Returns the mission's own."""
+    scenario = read_scenario(name).changed(goals=goals, parameters=changes)
+    lineup = importlib.import_module(f"cps_positioning.nodes.{name}").lineup(scenario, ros.folder, ros.folder / "ports")
+    lineup["mission_simulator"].update(scenario=name, real_time_factor=0.0, run_directory="", wait_for_nodes=300.0)
+    if goals:
+        lineup["mission_simulator"]["goal"] = [str(value) for goal in goals for value in goal]
+    return {path: ros.add(path, **parameters) for path, parameters in lineup.items()}[name]
+
+
+def error(ros, poses, robot):
+    return math.dist(from_pose(poses[-1].pose.pose)[:2], ros.simulator.simulator.true_pose(robot)[:2])
+
+
+def test_the_tour_fixes_itself_on_ranges_and_refuses_a_goal_off_its_map(ros):
+    node = start(ros, "landmark_tour", [(12.0, 1.3)])
+    poses, operator = ros.heard(PoseWithCovarianceStamped, "pose"), ros.simulator.operator
+    ros.run(40, until=lambda: operator.ended)
+    assert operator.failure is None
+    assert node.figures["fixes"] == 1
+    assert error(ros, poses, "tricycle") < 0.05
+
+    ros.send("goal_pose", PoseStamped(header=to_header(ros.now, "map"), pose=to_pose((14.0, 1.3, 0.0))))
+    ros.run(2, until=lambda: operator.failure)
+    assert "is not at a waypoint" in operator.failure
+
+
+def test_the_tour_stands_while_its_proximity_ring_is_silent(ros):
+    node = start(ros, "landmark_tour")
+    commands = ros.heard(Twist, "cmd_vel", keep=lambda twist: twist.linear.x)
+    ros.run(5, until=lambda: commands and commands[-1] > 0.2)
+    ring = ros.simulator._sensors.pop()
+    ros.run(0.5)
+    assert commands[-1] == 0
+    assert "/proximity" in node._robot.problem(ros.now)
+    ros.simulator._sensors.append(ring)
+    ros.run(1, until=lambda: commands[-1] > 0.2)
+
+
+def test_the_tour_needs_a_map(ros):
+    with pytest.raises(InputError, match="map_file"):
+        ros.add("landmark_tour")
+
+
+def test_the_cleaner_sweeps_by_bearings_on_the_children_and_stops_when_cancelled(ros):
+    node = start(ros, "floor_cleaning", [(2.5, 0), (4, 0), (4, 2.4), (2.5, 2.4)], **{"cleaning.looks": 2})
+    poses, truth = ros.heard(PoseWithCovarianceStamped, "cleaner/pose"), ros.simulator.simulator
+    ros.run(150, until=lambda: truth.distance("cleaner") > 2)
+    assert node.mission.cleaner.bearings >= 6
+    assert error(ros, poses, "cleaner") < 0.2
+    ros.send("goals", Path(header=to_header(ros.now, "map")))
+    ros.run(0.6)
+    assert not any(truth.robots["cleaner"].velocity)
+    assert not truth.contacts
+
+
+def test_the_touch_robot_is_tracked_along_a_wall_and_its_map_is_saved_on_cancelling(ros):
+    node = start(ros, "touch_mapping")
+    truth = ros.simulator.simulator
+    ros.run(80, until=lambda: node.figures.get("touches", 0) > 130)
+    assert node.mission.toucher.hidden < 1
+    ros.send("goals", Path(header=to_header(ros.now, "map")))
+    ros.run(0.6)
+    assert not any(truth.robots["touch"].velocity)
+    assert not truth.contacts
+    walls = np.loadtxt(ros.folder / "map/walls.csv", delimiter=",", skiprows=1, ndmin=2)[:, :4].reshape(-1, 2, 2)
+    assert np.linalg.norm(walls[:, 1] - walls[:, 0], axis=1).sum() > 2
+    assert np.abs(walls).min(axis=2).max() < 0.025  # the walls there are x = 0 and y = 0
+    assert read_map(ros.folder / "map/map.yaml").at(np.array([1.0, 1.0])) == 0
