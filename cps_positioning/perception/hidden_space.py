@@ -90,8 +90,7 @@ def _clear_ranges(bearings: Array, seen: Array, radius: float) -> Array:
         passes = np.float32(radius / math.sin(max(k, 1e-3) * SECTOR))
         before, after = ahead[window - k : window - k + SECTORS], ahead[window + k : window + k + SECTORS]
         for sector in range(SECTORS):
-            needed = min(max(before[sector], after[sector]), passes)
-            clear[sector] = max(clear[sector], needed)  # type: ignore[call-overload]
+            clear[sector] = max(clear[sector], min(max(before[sector], after[sector]), passes))
     return clear
 
 
@@ -104,7 +103,8 @@ def _rule_out(times: Array, left: float, bottom: float, clear: Array, now: float
         y = bottom + (row + 0.5) * CELL
         for column in range(size):
             x = left + (column + 0.5) * CELL
-            sectors[column] = min(np.int32((quick_bearing(y, x) + math.pi) * (1 / SECTOR)), SECTORS - 1)
+            sector = np.int32((quick_bearing(y, x) + math.pi) * (1 / SECTOR))
+            sectors[column] = min(sector, SECTORS - 1)  # type: ignore[call-overload]
             squares[column] = x * x + y * y
         for column in range(size):
             far = clear[np.uint32(sectors[column])]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from itertools import groupby
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib import colormaps
@@ -55,7 +55,7 @@ def site_map(audit: Audit, plan: Grid, sites: list[Site], numbered: int) -> Figu
         axes.scatter([], [], 50, DANGER, label="blind corner; larger if marked for longer", **style)
     for number, site in enumerate(sites[:numbered], 1):
         _tag(axes, str(number), site.corner)
-    figure.legend(loc="outside lower center", ncols=2, frameon=False)
+    _legend(figure, axes.get_legend_handles_labels()[0])
     return figure
 
 
@@ -72,7 +72,7 @@ def speed_plot(audit: Audit) -> Figure:
     axes.set(xlabel="time since the start (s)", ylabel="speed (m/s)", xlim=(0, max(elapsed[-1], 0.1)))
     axes.set_ylim(min(0, np.percentile(speed, 0.5)), 1.15 * max(top, np.percentile(speed, 99.5)))
     axes.spines[["top", "right"]].set_visible(False)
-    figure.legend(loc="outside upper right", ncols=3, frameon=False)
+    _legend(figure, axes.get_legend_handles_labels()[0])
     return figure
 
 
@@ -94,7 +94,7 @@ def moment_plots(audit: Audit, moments: list[tuple[str, Moment]]) -> Figure:
         Line2D([], [], color=WALKER, marker="o", linestyle="", label="walker"),
         Patch(color=UNSEEN, label="out of sight"),
     ]
-    figure.legend(handles=handles, loc="outside lower center", ncols=6 if columns > 1 else 3, frameon=False)
+    _legend(figure, handles)
     return figure
 
 
@@ -141,6 +141,14 @@ def _on_plan(plan: Grid) -> tuple[Figure, Axes]:
     axes.set(xlabel="x (m)", ylabel="y (m)", facecolor=UNSEEN)
     axes.grid(False)
     return figure, axes
+
+
+def _legend(figure: Figure, handles: list[Any]) -> None:
+    """One row in a strip below the plots. Matplotlib places a legend outside by itself only from 3.7 on."""
+    strip, engine = 0.35 / figure.get_figheight(), cast(Any, figure.get_layout_engine())
+    engine.set(rect=(0, strip, 1, 1 - strip))
+    style: dict[str, Any] = {"frameon": False, "fontsize": 9, "columnspacing": 1.0, "handletextpad": 0.3}
+    figure.legend(handles=handles, loc="lower center", ncols=len(handles), **style)
 
 
 def _extent(grid: Grid) -> tuple[float, float, float, float]:

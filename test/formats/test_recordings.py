@@ -226,7 +226,7 @@ def test_a_gzip_file_that_is_cut_short_or_too_large(read, monkeypatch):
     ("pixels", "kind", "scale"),
     [
         (MILLIMETRES, "png", None),
-        (MILLIMETRES, "ppm", None),
+        (MILLIMETRES.astype("i4"), "ppm", None),
         (5 * MILLIMETRES, "png", 5000),
         (FRAME.depth, "tiff", None),
     ],
