@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import re
 from pathlib import Path
 
 from cps_positioning.errors import InputError
@@ -66,6 +67,13 @@ def decode(content: bytes, source: Path | str, encoding: str | None = None) -> s
     if not text.strip():
         raise InputError(f"{source} is empty")
     return text
+
+
+def with_plain_comments(content: bytes, comment: re.Pattern[bytes]) -> bytes:
+    """`content` with "?" for the bytes beyond ASCII in each `comment`, whose code page does not matter."""
+    if content.isascii() or marked_encoding(content):
+        return content
+    return comment.sub(lambda found: re.sub(rb"[\x80-\xff]", b"?", found[0]), content)
 
 
 def read_text(path: Path | str, limit: int = DEFAULT_LIMIT, encoding: str | None = None) -> str:

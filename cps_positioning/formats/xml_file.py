@@ -12,15 +12,16 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
 from cps_positioning.errors import InputError
-from cps_positioning.formats.text import decode, read_bytes
+from cps_positioning.formats.text import decode, read_bytes, with_plain_comments
 
 MAX_DEPTH = 100
+_COMMENT = re.compile(rb"<!--.*?(?:-->|\Z)", re.DOTALL)
 _DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)")
 
 
 def read_xml(path: Path | str, encoding: str | None = None, repair: Callable[[str], str] = str) -> Element:
     """The root element. Tags lose their namespace. `repair` may mend the text before it is parsed."""
-    content = read_bytes(path)
+    content = with_plain_comments(read_bytes(path), _COMMENT)
     declared = _DECLARED.match(content)
     # A declaration that could be read as ASCII is not in UTF-16, whatever it says.
     if encoding is None and declared and not declared[1].lower().startswith(b"utf"):

@@ -10,11 +10,13 @@ from typing import Any
 import yaml
 
 from cps_positioning.errors import InputError
-from cps_positioning.formats.text import MEGABYTE, read_text
+from cps_positioning.formats.text import MEGABYTE, decode, read_bytes, with_plain_comments
 from cps_positioning.parameters import unknown_name
 
 MAX_DEPTH = 32
 MAX_VALUES = 200_000
+# To the end of a line, unless a quote follows, which could mean that the # is inside a string.
+_COMMENT = re.compile(rb"(?m)^[ \t]*#[^\r\n]*|(?<=[ \t])#[^\r\n'\"#]*(?=[\r\n]|\Z)")
 
 
 class _Loader(yaml.SafeLoader):
@@ -55,7 +57,8 @@ def _check_size(text: str, path: Path | str) -> None:
 
 def read_yaml(path: Path | str) -> dict[Any, Any]:
     """The mapping at the top of a file."""
-    text = read_text(path, 4 * MEGABYTE).replace("\N{NO-BREAK SPACE}", " ")
+    text = decode(with_plain_comments(read_bytes(path, 4 * MEGABYTE), _COMMENT), path)
+    text = text.replace("\N{NO-BREAK SPACE}", " ")
     text = re.sub(r"(?<=\S)[ \t]*\t[ \t]*", " ", text)  # YAML allows tabs between tokens, but PyYAML does not
     try:
         _check_size(text, path)

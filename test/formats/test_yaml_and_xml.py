@@ -60,3 +60,17 @@ def test_bad_xml_names_the_cause(tmp_path, text, message):
     (path := tmp_path / "a.xml").write_text(text)
     with pytest.raises(InputError, match=message):
         read_xml(path)
+
+
+@pytest.mark.parametrize(("encoding", "word"), [("cp1252", "Büro"), ("shift_jis", "事務所"), ("cp1251", "офис")])
+def test_a_legacy_code_page_matters_only_outside_comments(tmp_path, encoding, word):
+    file = tmp_path / "file"
+    file.write_bytes(f"# {word}\r\nspeed: 1  # {word}\r\n".encode(encoding))
+    assert read_yaml(file) == {"speed": 1}
+    file.write_bytes(f"<!-- {word} --><world/>".encode(encoding))
+    assert read_xml(file).tag == "world"
+    file.write_bytes(f"speed: 1\nname: 'room #{word}'\n".encode(encoding))
+    with pytest.raises(InputError, match=r"line 2.*code page"):
+        read_yaml(file)
+    file.write_bytes(f"name: 'room #{word}'\n".encode())
+    assert read_yaml(file) == {"name": f"room #{word}"}

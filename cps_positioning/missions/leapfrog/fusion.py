@@ -83,6 +83,9 @@ class TeamFusion:
             return self._estimator.station(self._parent.stop)
         pose, covariance = self._parent.estimate()
         pose[:3] += self._mast(pose[3])
+        if self._parameters.inclinometer:
+            lean = self._parameters.instrument_height * math.hypot(self._rig.sigma_tilt, self._rig.sigma_tilt_bias)
+            covariance[(0, 1), (0, 1)] += lean**2
         return pose, covariance
 
     def join(self, name: str, pose: Vector) -> None:

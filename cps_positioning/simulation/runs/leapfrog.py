@@ -48,6 +48,7 @@ def _bound(survey: Survey) -> float | None:
             np.array([solution.point(name)[0] for name in targets]),
             [(stations[shot.station], targets[shot.target]) for shot in survey.shots],
             survey.rig,
+            survey.anchors[0].covariance,
         )
     except GeometryError:
         return None
