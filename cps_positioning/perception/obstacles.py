@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from numba import njit
 
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.perception.scan import Sweep, seen_beyond
-from cps_positioning.perception.tracking import Track
+from cps_positioning.perception.tracks import TrackTable
 
 _CELL = 0.04  # m; one point is kept in each
 _REACH = 8.0  # m from the laser, along each axis
@@ -26,20 +25,30 @@ class ObstacleMemory:
     @property
     def points(self) -> Array:
         """(n, 2), in the frame of the sweeps."""
-        return self._rows[:, :2]
+        return self._rows[:, :2].copy()
 
     def reset(self) -> None:
         self._rows = np.empty((0, 3))
 
-    def add(self, sweep: Sweep, tracks: Sequence[Track]) -> None:
-        movers = trails([track for track in tracks if track.moving and not track.unseen], 0.4)
+    def add(self, sweep: Sweep, tracks: TrackTable) -> None:
+        movers = trails(tracks.rows, 0.4, 0.0)
         self._rows = _merged(self._rows, sweep, movers, sweep.time - self._lifetime)
 
 
-def trails(tracks: Sequence[Track], duration: float) -> Array:
-    """Rows of x, y, the way back to where the track was `duration` seconds ago, and its radius with some slack."""
-    rows = np.array([(*track.position.tolist(), *track.velocity.tolist(), track.radius + 0.08) for track in tracks])
-    return rows.reshape(-1, 5) * (1, 1, -duration, -duration, 1)
+@njit(cache=True)
+def trails(tracks: Array, duration: float, unseen: float) -> Array:
+    """Rows of x, y, the way back to where it was `duration` seconds ago, and its radius with some slack.
+
+    There is one for each moving track that was last seen at most `unseen` seconds ago.
+    """
+    rows, size = np.empty((len(tracks), 5)), 0
+    for i in range(len(tracks)):
+        track = tracks[i]
+        if track.moving and track.unseen <= unseen:
+            rows[size, 0], rows[size, 1], rows[size, 4] = track.x, track.y, track.radius + 0.08
+            rows[size, 2], rows[size, 3] = -duration * track.vx, -duration * track.vy
+            size += 1
+    return rows[:size]
 
 
 @njit(cache=True)

@@ -13,11 +13,14 @@ from cps_positioning.perception.scan import Sweep
 BODY, LEG, LEGS = 0, 1, 2
 SEGMENT = np.dtype(
     [(name, np.int64) for name in ("kind", "start", "stop")]
-    + [(name, np.float64) for name in ("x", "y", "radius", "variance")]
+    + [(name, np.float64) for name in ("x", "y", "radius", "variance", "arrived", "dwell")]
 )
-"""`start:stop` indexes the hits; (x, y) is the centre behind them, and `variance` that of each coordinate."""
+"""`start:stop` indexes the hits; (x, y) is the centre behind them, and `variance` that of each coordinate.
 
-_CREASE = 0.035  # m; a dent this deep parts two things that touch
+`arrived` and `dwell` are left for `look_back` to fill in.
+"""
+
+_CREASE = 0.033  # m; a dent this deep parts two things that touch
 _LEG_WIDTH, _LEG_RADIUS, _STRIDE = 0.21, 0.07, 0.7
 _RANGE_NOISE = 0.01
 
@@ -35,7 +38,7 @@ def _behind(points: Array, first: int, last: int, i: int) -> float:
 
 
 @njit(cache=True)
-def _crease(points: Array, start: int, stop: int, hull: Array) -> int:
+def _crease(points: Array, start: int, stop: int, hull: Array, least: float) -> int:
     """The point deepest behind the near side of the run's convex hull, or -1 if the run is convex."""
     size = 0
     for i in range(start, stop):
@@ -43,7 +46,7 @@ def _crease(points: Array, start: int, stop: int, hull: Array) -> int:
             size -= 1
         hull[size] = i
         size += 1
-    deepest, depth = -1, _CREASE
+    deepest, depth = -1, least
     for edge in range(size - 1):
         length = _apart(points, hull[edge], hull[edge + 1]) + 1e-9
         for i in range(hull[edge] + 1, hull[edge + 1]):
@@ -61,16 +64,20 @@ def _cuts(sweep: Sweep, hits: Array, beams: Array) -> Array:
     for i in range(1, count):
         jump = 0.08 + 3 * sweep.ranges[beams[i]] * sweep.step
         cuts[i] = beams[i] - beams[i - 1] > 3 or _apart(hits, i, i - 1) > jump
-    for i in range(1, count - 1):
-        if not (cuts[i] or cuts[i + 1]):
-            for axis in range(2):
-                smooth[i, axis] = (hits[i - 1, axis] + hits[i, axis] + hits[i + 1, axis]) / 3
     start = 0
     while start < count:
         stop = start + 1
         while not cuts[stop]:
             stop += 1
-        crease = _crease(smooth, start, stop, hull) if stop - start >= 6 else -1
+        # Near things have many hits, whose mean shows a shallower crease.
+        half = min(max(int(0.022 / (sweep.ranges[beams[start]] * sweep.step)), 1), 4)
+        for i in range(start, stop):
+            low, high, x, y = max(i - half, start), min(i + half + 1, stop), 0.0, 0.0
+            for j in range(low, high):
+                x, y = x + hits[j, 0], y + hits[j, 1]
+            smooth[i, 0], smooth[i, 1] = x / (high - low), y / (high - low)
+        least = _CREASE * math.sqrt(3 / (2 * half + 1)) * 0.8
+        crease = _crease(smooth, start, stop, hull, least) if stop - start >= 6 else -1
         if crease < 0:
             start = stop
         else:

@@ -1,4 +1,4 @@
-"""The tracker's compiled steps: predict, associate, correct, and judge what really moves."""
+"""The tracker's compiled steps: predict, associate, correct."""
 
 from __future__ import annotations
 
@@ -9,10 +9,14 @@ import numpy as np
 from numba import njit
 
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.perception.scan import Sweep, beam_towards, seen_beyond
+from cps_positioning.perception.scan import Sweep, seen_beyond
+from cps_positioning.perception.scan_history import beam_at
 from cps_positioning.perception.segments import BODY, LEGS, fit_circle
+from cps_positioning.perception.tracks import ROW
 
-_NUMBERS = "x y vx vy pp pv vv agility radius radius_variance legs evidence unseen missed"
+_NUMBERS = (
+    "x y vx vy pp pv vv agility radius radius_variance legs evidence unseen missed dwell last_x last_y from_x from_y"
+)
 STATE = np.dtype(
     [(name, np.int64) for name in ("id", "sightings", "moving", "segment")]
     + [(name, np.float64) for name in _NUMBERS.split()]
@@ -24,7 +28,7 @@ STATE = np.dtype(
 sighting, and those of them in which its place was seen empty. `segment` is its sighting in this scan, or -1.
 """
 
-_CALM, _LIVELY, _WALKING = 0.003, 1.5, 0.5
+_CALM, _LIVELY, _WALKING = 0.0007, 1.5, 0.5
 
 
 @njit(cache=True)
@@ -88,6 +92,8 @@ def _associate(tracks: Array, segments: Array, sweep: Sweep, hits: Array) -> Arr
         for j in range(len(segments)):
             if (segments[j].x - track.x) ** 2 + (segments[j].y - track.y) ** 2 > reach**2 or size == len(costs):
                 continue
+            if track.moving and (track.unseen > 0.45 or track.vx**2 + track.vy**2 > 0.5) and segments[j].dwell > 1:
+                continue  # someone lost from view does not turn into what stood there before
             x, y, _, variance, _ = _measure(track, segments[j], sweep, hits)
             spread = track.pp + variance + 0.03**2
             distance = ((x - track.x) ** 2 + (y - track.y) ** 2) / spread
@@ -135,53 +141,37 @@ def advance_tracks(
             track.id, track.sightings, track.segment, track.legs = next_id, 1, j, segment.kind != BODY
             track.x, track.y, track.pp, track.vv = segment.x, segment.y, segment.variance, 0.8**2
             track.radius, track.radius_variance, track.agility = segment.radius, min(segment.variance, 0.06**2), 0.1
+            track.last_x, track.last_y = track.x, track.y
             size, next_id = size + 1, next_id + 1
     return kept[:size], next_id
 
 
 @njit(cache=True)
-def _was_free(sweep: Sweep, x: float, y: float) -> bool:
-    """Whether the sweep saw through a point by more than noise and odometry's drift can explain."""
-    distance = math.sqrt((x - sweep.x) ** 2 + (y - sweep.y) ** 2)
-    return seen_beyond(sweep, x, y, 0.02 + 0.01 * distance) > 0.05 + 0.01 * distance
+def carry(tracks: Array, sweep: Sweep, change: Array) -> None:
+    """Moves the tracks as `match` has moved the past."""
+    for i in range(len(tracks)):
+        track = tracks[i]
+        dx, dy = track.x - sweep.x, track.y - sweep.y
+        along = beam_at(sweep.first, sweep.step, dx, dy) / len(sweep.ranges)
+        turn = change[2] + change[3] * (along - 0.5) * (along <= 1)
+        track.x, track.y = track.x + change[0] - turn * dy, track.y + change[1] + turn * dx
+        track.vx, track.vy = track.vx - change[2] * track.vy, track.vy + change[2] * track.vx
 
 
 @njit(cache=True)
-def mark_trespassers(tracks: Array, segments: Array, hits: Array, sweep: Sweep, earlier: Sweep, marks: Array) -> None:
-    """Marks the tracks that stand where `earlier` saw through, or whose place then is seen through now.
-
-    The visible part of a wall slides as the robot or a shadow moves, but it never does either.
-    """
-    lag = sweep.time - earlier.time
+def report(tracks: Array, ahead: float) -> Array:
+    """The ROWs of what moves or has been seen three times, `ahead` seconds on."""
+    rows, size = np.empty(len(tracks), ROW), 0
     for i in range(len(tracks)):
-        track = tracks[i]
-        if track.segment < 0 or marks[i]:
-            continue
-        start, stop = segments[track.segment].start, segments[track.segment].stop
-        free = 0
-        for sample in range(5):
-            hit = start + (stop - start) * (2 * sample + 1) // 10
-            free += _was_free(earlier, hits[hit, 0], hits[hit, 1])
-        x, y = track.x - track.vx * lag, track.y - track.vy * lag
-        beam = beam_towards(earlier, x, y)
-        if free < 2 and beam >= 0 and earlier.ranges[beam] < np.inf:
-            then_x, then_y = earlier.points[beam, 0], earlier.points[beam, 1]
-            if (then_x - x) ** 2 + (then_y - y) ** 2 < (track.radius + 0.08) ** 2 and _was_free(sweep, then_x, then_y):
-                free = 2
-        marks[i] = free >= 2
-
-
-@njit(cache=True)
-def judge_motion(tracks: Array, marks: Array, min_speed: float) -> None:
-    """A track moves once it has both trespassed and a speed beyond doubt, and until it has clearly stopped."""
-    for i in range(len(tracks)):
-        track = tracks[i]
-        if track.segment < 0:
-            continue
-        track.evidence = min(track.evidence + 1, 6.0) if marks[i] else max(track.evidence - 0.5, 0.0)
-        speed = math.sqrt(track.vx**2 + track.vy**2)
-        if track.moving:
-            track.moving = track.evidence > 0 and (speed > min_speed / 2 or track.legs > 0.5)
-        else:
-            sure = speed / math.sqrt(track.vv)
-            track.moving = speed > min_speed and sure > 2 and track.evidence >= (1 if sure > 4 else 2)
+        track, row = tracks[i], rows[size]
+        if track.moving or track.sightings >= 3:
+            row.id, row.moving, row.radius, row.unseen = track.id, track.moving, track.radius, track.unseen
+            row.stirring = track.evidence > 0 and not track.moving
+            trust = (
+                1.0 if track.moving else row.stirring * (1 - track.vv / (track.vv + (track.vx**2 + track.vy**2) / 2))
+            )
+            row.vx, row.vy = track.vx * trust, track.vy * trust
+            row.x, row.y = track.x + ahead * row.vx, track.y + ahead * row.vy
+            row.pp, row.pv, row.vv = track.pp, track.pv, track.vv
+            size += 1
+    return rows[:size]

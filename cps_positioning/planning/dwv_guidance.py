@@ -9,28 +9,27 @@ import numpy as np
 from numba import njit
 
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.perception.blind_spots import BlindSpot
 from cps_positioning.planning.clearance import distance_raster
 from cps_positioning.planning.dwv_parameters import DwvParameters
 from cps_positioning.planning.local_planner import Situation
 from cps_positioning.planning.robot import Robot
 
 CELL = 0.1
-EAST, NORTH, TOLL, SPEED = range(4)
+EAST, NORTH, TOLL = range(3)
 
 _SIDE = 128
 _SPACING = 0.05  # m between the points of a path
 _BLOCKED = 300.0  # finite, so that a goal behind a closed door is still approached
 _PATH_REACH = 1.15
 _COSTMAP_TOLL = 2.0
-BLIND = np.array([1.1, 1.5, 0.25, 0.6, 0.4])
+BLIND = np.array([1.2, 2.5])
 
 
 class Guidance(NamedTuple):
     """Rasters whose node (row, column) lies at (left + column * CELL, bottom + row * CELL).
 
-    `to_go` is in metres of open floor. `layers[row, column]` holds the unit vector down it (EAST, NORTH), the extra
-    cost of a metre there (TOLL), and the SPEED that blind spots allow.
+    `to_go` is in metres of open floor. `layers[row, column]` holds the unit vector down it (EAST, NORTH) and the
+    extra cost of a metre there (TOLL).
     """
 
     left: float
@@ -51,8 +50,8 @@ def local_section(path: Array) -> Array:
     return section[: returning.argmax()] if returning.any() else section
 
 
-def guide(situation: Situation, robot: Robot, parameters: DwvParameters) -> Guidance:
-    """Guidance to the end of the path's local section."""
+def guide(situation: Situation, hiding_places: Array, robot: Robot, parameters: DwvParameters) -> Guidance:
+    """Guidance to the end of the path's local section, giving a berth to the `hiding_places` (n, 2)."""
     section, here = local_section(situation.path), situation.pose[:2]
     final = len(section) == len(situation.path)
     centre = here + np.clip((section[-1] - here) / 2, -3, 3)
@@ -63,18 +62,15 @@ def guide(situation: Situation, robot: Robot, parameters: DwvParameters) -> Guid
 
     obstacles = situation.obstacles[: 0 if "guidance" in parameters.without else None]
     gaps = raster(obstacles, robot.radius + parameters.comfort) - np.float32(robot.radius)
-    layers = np.empty((_SIDE, _SIDE, 4), np.float32)
+    layers = np.empty((_SIDE, _SIDE, 3), np.float32)
     off_path = np.square(raster(section[::-2], _PATH_REACH))
     layers[..., TOLL] = parameters.path_weight * off_path / (off_path + 0.4)
-    layers[..., SPEED] = situation.max_speed
     if situation.costmap is not None:
         nodes = np.stack(np.meshgrid(left + CELL * np.arange(_SIDE), bottom + CELL * np.arange(_SIDE)), axis=-1)
         layers[..., TOLL] += _COSTMAP_TOLL / 100 * situation.costmap.at(nodes, outside=0).clip(0, 100)
-    if situation.blind_spots:
-        places = np.array([spot.position for spot in situation.blind_spots])
-        distances = raster(places, 3.0)
-        layers[..., TOLL] += BLIND[1] * np.square(np.maximum(1 - (distances - robot.radius) / BLIND[0], 0))
-        layers[..., SPEED] = np.minimum(blind_speed(distances - robot.radius, robot), situation.max_speed)
+    if len(hiding_places):
+        berth = robot.radius + BLIND[0]
+        layers[..., TOLL] += BLIND[1] * np.square((berth - raster(hiding_places, berth)) / BLIND[0])
 
     # Earlier points are goals too, at a price, in case the last lies in or behind something.
     indices = np.arange(len(section) - 1, len(section) - 2 if final else len(section) // 2, -4)
@@ -82,22 +78,6 @@ def guide(situation: Situation, robot: Robot, parameters: DwvParameters) -> Guid
     to_go = _march(_paces(gaps, layers, parameters.margin, parameters.comfort), goals, (here - (left, bottom)) / CELL)
     _point_down(to_go, layers)
     return Guidance(left, bottom, to_go, layers, *section[-1].tolist(), situation.tolerance if final else 0.3)
-
-
-def blind_speed(gap: Array, robot: Robot) -> Array:
-    """The speed from which the robot stops before someone who steps out `gap` away reaches it."""
-    closing = 1.2 + robot.max_acceleration * (robot.delay + robot.period + 0.1)
-    room = np.maximum(gap - BLIND[3], 0)
-    return np.maximum(np.sqrt(closing**2 + 2 * robot.max_acceleration * room) - closing, BLIND[2])
-
-
-def slowing_spot(situation: Situation, robot: Robot) -> BlindSpot | None:
-    """The nearest blind spot, if it allows less than the top speed."""
-    if not situation.blind_spots:
-        return None
-    distances = np.array([math.dist(spot.position, situation.pose[:2]) for spot in situation.blind_spots])
-    slow = blind_speed(distances - robot.radius, robot).min() < situation.max_speed
-    return situation.blind_spots[int(distances.argmin())] if slow else None
 
 
 @njit(cache=True, fastmath=True, inline="always")

@@ -6,7 +6,17 @@ from dataclasses import dataclass
 
 from cps_positioning.parameters import Parameters, parameter, unknown_name
 
-PARTS = ("prediction", "manipulators", "phases", "warm_start", "guidance", "uncertainty", "smoothing", "delay")
+PARTS = (
+    "prediction",
+    "manipulators",
+    "phases",
+    "warm_start",
+    "guidance",
+    "uncertainty",
+    "smoothing",
+    "delay",
+    "glances",
+)
 
 
 @dataclass(frozen=True)
@@ -14,12 +24,13 @@ class DwvParameters(Parameters):
     """Costs are in seconds of travel, so the same values suit robots of other sizes and speeds."""
 
     horizon: float = parameter(4.0, "s", "How far ahead candidates are followed", at_least=1, at_most=20)
-    candidates: int = parameter(384, "", "Candidates tried in a cycle, in 64s", at_least=128, at_most=65536)
+    candidates: int = parameter(320, "", "Candidates tried in a cycle, in 64s", at_least=128, at_most=65536)
     margin: float = parameter(0.03, "m", "Gap to standing things that is kept at almost any price", at_least=0)
     comfort: float = parameter(0.25, "m", "Gap to standing things that is kept where there is room", above=0, at_most=2)
     caution: float = parameter(1.0, "", "Scales the margins kept from moving things", above=0)
     path_weight: float = parameter(0.4, "", "Extra cost of a metre driven far from the path", at_least=0)
     smoothness: float = parameter(0.12, "s/(rad/s)", "Cost of changing the turn rate", at_least=0)
+    min_cover: float = parameter(1.2, "m", "Blind spots behind anything shorter are not heeded", at_least=0, at_most=5)
     without: tuple[str, ...] = parameter((), "", f"Parts to switch off, for ablations: {', '.join(PARTS)}")
 
     def __post_init__(self) -> None:

@@ -15,7 +15,8 @@ from numba import njit
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.planning import dwv_plans as plan
 from cps_positioning.planning.clearance import interpolated
-from cps_positioning.planning.dwv_guidance import CELL, EAST, NORTH, SPEED, TOLL, Guidance, crowding
+from cps_positioning.planning.dwv_guidance import CELL, EAST, NORTH, TOLL, Guidance, crowding
+from cps_positioning.planning.dwv_lookout import SECTOR
 
 LANES = 64
 FINE_CELL = 0.05
@@ -23,12 +24,12 @@ ARM_CELL, ARM_NODES = 0.04, 41
 
 # The rows. A plan's columns come first, its headings as cosines, with their sines in SINES.
 SINES = plan.COLUMNS * LANES
-X, Y, COS, SIN, V, W, COST, LIVE, GAP, GO_X, GO_Y, FARE, LIMIT, RISK, NEAR, NEAR_X, NEAR_Y, PUSH, END = range(
-    SINES + plan.PHASES * LANES, SINES + (plan.PHASES + 19) * LANES, LANES
-)
+_STATE = range(SINES + plan.PHASES * LANES, 100 * LANES, LANES)
+X, Y, COS, SIN, V, W, TURNED, COST, LIVE = _STATE[:9]
+GAP, GO_X, GO_Y, FARE, LIMIT, NEAR, NEAR_X, NEAR_Y, PUSH, SEEN_LEFT, SEEN_RIGHT, END = _STATE[9:21]
 SPEEDS, COSINES, UNTIL = plan.SPEED * LANES, plan.HEADING * LANES, plan.UNTIL * LANES
 CRUISE, GAIN, BEND = plan.CRUISE * LANES, plan.GAIN * LANES, plan.BEND * LANES
-TUNE = np.array([30.0, 2.5, 0.5, 1.5, 3.0, 0.3, 2.0, 0.6, 0.7, 100.0, 0.1])
+TUNE = np.array([30.0, 2.5, 0.5, 1.5, 3.0, 0.3, 2.0, 0.6, 0.7, 100.0, 0.1, 1.0, 1.0, 0.3, 0.0])
 
 _kernel = njit(cache=True, fastmath=True, error_model="numpy")
 
@@ -45,6 +46,10 @@ class Setting(NamedTuple):
     margin: float
     comfort: float
     smoothness: float
+    standoff: float
+    reaction_time: float
+    creep_speed: float
+    exposure: float
     tune: Array
 
 
@@ -53,6 +58,7 @@ class Scene(NamedTuple):
 
     `distances` is the raster of FINE_CELLs from (left, bottom). Rows of `movers` are x, y, vx, vy, radius, and the
     margin wanted now and its growth each second. `arms` is the left manipulator's reflex on ARM_NODES squared points.
+    `hiding_places` (n, 2) are those of the blind spots, and `glances` is `Lookout.worth`.
     """
 
     start: Array
@@ -62,6 +68,8 @@ class Scene(NamedTuple):
     distances: Array
     movers: Array
     arms: Array
+    hiding_places: Array
+    glances: Array
 
 
 @_kernel
@@ -77,9 +85,37 @@ def _read_guidance(s: Array, guidance: Guidance) -> None:
         i, j, one = np.uint32(row), np.uint32(column), np.uint32(1)
         up, right = row - i, column - j
         a, b, c, d = (1 - up) * (1 - right), (1 - up) * right, up * (1 - right), up * right
-        for layer, into in ((EAST, GO_X), (NORTH, GO_Y), (TOLL, FARE), (SPEED, LIMIT)):
+        for layer, into in ((EAST, GO_X), (NORTH, GO_Y), (TOLL, FARE)):
             low = a * layers[i, j, layer] + b * layers[i, j + one, layer]
             s[into + k] = low + c * layers[i + one, j, layer] + d * layers[i + one, j + one, layer]
+
+
+@_kernel
+def _heed_blind_spots(s: Array, places: Array, setting: Setting) -> None:
+    """Sets the LIMIT to `safe_speed`: closing on a hidden person, the robot must be able to stop short of them."""
+    braking, lag = setting.acceleration, setting.acceleration * setting.reaction_time
+    for k in range(LANES):
+        s[LIMIT + k] = setting.max_speed
+    for i in range(len(places)):
+        x, y = places[i, 0], places[i, 1]
+        for k in range(LANES):
+            dx, dy = x - s[X + k], y - s[Y + k]
+            distance, ahead = math.sqrt(dx * dx + dy * dy), dx * s[COS + k] + dy * s[SIN + k]
+            closing = math.sqrt(lag * lag + 2 * braking * max(distance - setting.standoff, 0.0)) - lag
+            s[LIMIT + k] = min(s[LIMIT + k], (max(closing, setting.creep_speed) * distance + 1e-6) / max(ahead, 1e-9))
+
+
+@_kernel
+def _glance(s: Array, time: float, glances: Array) -> None:
+    """Rewards turning further to either side than before, the sooner the more."""
+    discount, last = math.exp(-time / 4), glances.shape[1] - 1.001
+    for k in range(LANES):
+        side, turned = int(s[TURNED + k] < 0), min(abs(s[TURNED + k]) / SECTOR, last)
+        i, seen = int(turned), (SEEN_RIGHT if side else SEEN_LEFT) + k
+        worth = glances[side, i] + (turned - i) * (glances[side, i + 1] - glances[side, i])
+        if worth > s[seen]:
+            s[COST + k] -= discount * (worth - s[seen])
+            s[seen] = worth
 
 
 @_kernel
@@ -127,8 +163,9 @@ def _drive(s: Array, time: float, step: float, goal_x: float, goal_y: float, set
         s[X + k] += speed * step * live * cos
         s[Y + k] += speed * step * live * sin
         s[COS + k], s[SIN + k] = cos * half_cos - sin * half_sin, sin * half_cos + cos * half_sin
-        s[V + k], s[W + k] = speed, turn_rate
+        s[V + k], s[W + k], s[TURNED + k] = speed, turn_rate, s[TURNED + k] + 2 * half
         unwise = reverse * max(-speed, 0.0) + haste * max(speed - s[LIMIT + k], 0.0)
+        unwise += setting.exposure * (setting.max_speed - speed) ** 2 / setting.max_speed
         effort = setting.smoothness * abs(turning) + surge * abs(speeding)
         s[COST + k] += live * (step * (1 + unwise / setting.max_speed) + effort)
 
@@ -147,17 +184,22 @@ def _meet_movers(s: Array, time: float, step: float, movers: Array, setting: Set
     for i in range(len(movers)):
         x, y = movers[i, 0] + time * movers[i, 2], movers[i, 1] + time * movers[i, 3]
         body, margin = movers[i, 4], movers[i, 5] + time * movers[i, 6]
-        reach = body + setting.radius + margin
+        touch = body + setting.radius
+        core = touch + 0.02 + setting.tune[14] * min(max(margin - 0.15, 0.0), 0.4)
+        reach = touch + margin * (1 + setting.tune[13])
         if max(left - x, x - right, bottom - y, y - top) > reach + 0.1:
             continue
         # A vague prediction is spread thin, and a quick pass is as bad as a slow one.
-        price = weight * (0.5 + math.sqrt(movers[i, 2] ** 2 + movers[i, 3] ** 2)) / (1 + (margin / setting.tune[5]))
+        pace = math.sqrt(movers[i, 2] ** 2 + movers[i, 3] ** 2)
+        price = weight * (0.5 + pace + setting.tune[12] * pace * pace) / (1 + (margin / setting.tune[5]))
+        lean_x, lean_y = setting.tune[13] * movers[i, 2] / (pace + 0.3), setting.tune[13] * movers[i, 3] / (pace + 0.3)
         for k in range(LANES):
             dx, dy = x - s[X + k], y - s[Y + k]
             distance = math.sqrt(dx * dx + dy * dy) + 1e-6
-            depth, inverse = max(reach - distance, 0.0) * (1 / margin), 1 / distance
+            inverse = 1 / distance
+            depth = max(1 - (distance - touch) / (margin * (1 - (dx * lean_x + dy * lean_y) * inverse)), 0.0)
             towards = max(s[V + k] * (s[COS + k] * dx + s[SIN + k] * dy) * inverse, 0.0)
-            harm = min(depth, 1.0) ** 3 + contact * min(max(body + setting.radius + 0.02 - distance, 0.0), 0.15)
+            harm = min(depth, 1.0) ** 3 + contact * min(max(core - distance, 0.0), 0.3)
             s[COST + k] += s[LIVE + k] * price * harm * (1 + fault * towards)
             nearer, share = distance - body < s[NEAR + k], 1 - body * inverse
             s[NEAR_X + k] = dx * share if nearer else s[NEAR_X + k]
@@ -220,14 +262,18 @@ def roll_out(plans: Array, scene: Scene, guidance: Guidance, setting: Setting) -
                 s[COSINES + row], s[SINES + row] = math.cos(s[COSINES + row]), math.sin(s[COSINES + row])
             s[X + k], s[Y + k], s[COS + k], s[SIN + k] = x, y, math.cos(yaw), math.sin(yaw)
             s[V + k], s[W + k], s[COST + k], s[LIVE + k], s[GAP + k] = speed, turn_rate, 0.0, 1.0, gap
+            s[TURNED + k] = s[SEEN_LEFT + k] = s[SEEN_RIGHT + k] = 0.0
         time, driving = 0.0, LANES
         _meet_movers(s, time, 0.0, scene.movers, setting)
         for index, step in enumerate(scene.steps):
             if driving:
                 _read_guidance(s, guidance)
+                _heed_blind_spots(s, scene.hiding_places, setting)
                 _bend(s, scene.arms)
                 _drive(s, time, step, guidance.goal_x, guidance.goal_y, setting)
                 time += step
+                if scene.glances[0, -1] + scene.glances[1, -1] > 0:
+                    _glance(s, time, scene.glances)
                 _meet_movers(s, time, step, scene.movers, setting)
                 driving = _meet_walls(s, time, step, touching, scene, guidance, setting)
             for k in range(LANES):

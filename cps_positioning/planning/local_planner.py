@@ -11,6 +11,7 @@ from cps_positioning.geometry.grid import Grid
 
 if TYPE_CHECKING:
     from cps_positioning.perception.blind_spots import BlindSpot
+    from cps_positioning.perception.scan import Sweep
     from cps_positioning.perception.tracking import Track
 
 
@@ -41,6 +42,8 @@ class Situation:
     """Those that are not `moving` are among `obstacles` too, if the laser saw them."""
     blind_spots: Sequence[BlindSpot]
     costmap: Grid | None
+    sweep: Sweep | None = None
+    """The latest scan; None when tracks come from elsewhere and there is no laser."""
 
 
 class LocalPlanner(Protocol):

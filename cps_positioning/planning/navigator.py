@@ -19,8 +19,8 @@ from cps_positioning.perception.depth import Cloud, DepthFrame
 from cps_positioning.perception.obstacles import ObstacleMemory
 from cps_positioning.perception.scan import Scan
 from cps_positioning.perception.tracking import Track, Tracker, TrackerParameters
+from cps_positioning.perception.tracks import TrackTable
 from cps_positioning.planning.dwv import Dwv
-from cps_positioning.planning.dwv_guidance import slowing_spot
 from cps_positioning.planning.dwv_parameters import DwvParameters
 from cps_positioning.planning.journey import Journey
 from cps_positioning.planning.local_planner import LocalPlanner, Situation
@@ -68,13 +68,13 @@ class Navigator:
     def __init__(self, parameters: NavigatorParameters | None = None, planner: LocalPlanner | None = None) -> None:
         self.parameters = parameters = parameters or NavigatorParameters()
         self._robot = robot = parameters.robot
-        self._planner = planner or (
-            Dwv(robot, parameters.dwv)
-            if parameters.planner == "dwv"
-            else make_planner(parameters.planner, robot, parameters.thesis)
-        )
         blind = parameters.blind.updated(
             {"max_speed": min(robot.max_speed, 10), "deceleration": max(robot.max_acceleration, 0.05)}
+        )
+        self._planner = planner or (
+            Dwv(robot, parameters.dwv, blind)
+            if parameters.planner == "dwv"
+            else make_planner(parameters.planner, robot, parameters.thesis)
         )
         finder = BlindSpotFinder(blind) if parameters.blind_spots else None
         self._world = Surroundings(Tracker(parameters.tracker), ObstacleMemory(parameters.obstacle_memory), finder)
@@ -87,7 +87,7 @@ class Navigator:
 
     @property
     def tracks(self) -> Sequence[Track]:
-        return self._world.tracks
+        return list(self._world.tracks)
 
     @property
     def blind_spots(self) -> list[BlindSpot]:
@@ -100,8 +100,8 @@ class Navigator:
 
     @property
     def slowed_by(self) -> BlindSpot | None:
-        """The blind spot that holds the robot below its top speed, if one does."""
-        return slowing_spot(self._situation, self._robot) if self._situation else None
+        """The blind spot that holds `dwv` below its top speed, if one does."""
+        return self._planner.slowed_by() if self._situation and isinstance(self._planner, Dwv) else None
 
     def follow(self, path: Array, final_yaw: float | None = None, tolerance: float | None = None) -> None:
         """Set out along points (n, 2). Call it again at every replan: tracks and the present plan are kept."""
@@ -185,7 +185,7 @@ class Navigator:
         elif tracks is None:
             self._world.predict(time)
         if tracks is not None:
-            self._world.tracks = tracks
+            self._world.tracks = TrackTable.of(tracks)
         return time - self._sensed <= timeout or (tracks is not None and self._sensed == -math.inf)
 
     def _drive(self, journey: Journey, time: float, pose: Array, velocity: Velocity) -> Command:
@@ -201,7 +201,7 @@ class Navigator:
             world = self._world
             self._situation = Situation(
                 time, pose, velocity, next_pose, next_velocity, journey.remaining, journey.tolerance, self._max_speed,
-                world.hits, world.obstacles(pose[:2]), world.tracks, world.blind_spots(), world.costmap,
+                world.hits, world.obstacles(pose[:2]), world.tracks, world.blind_spots(), world.costmap, world.sweep,
             )  # fmt: skip
             wanted = self._planner.plan(self._situation)
             if not math.isfinite(wanted[0] + wanted[1]):
@@ -212,5 +212,5 @@ class Navigator:
         return Command(*reachable(self._robot, next_velocity, wanted, self._robot.period), "driving")
 
     def _rest(self, status: Status) -> Command:
-        self._journey, self._situation, self._resting, self._world.tracks = None, None, status, []
+        self._journey, self._situation, self._resting, self._world.tracks = None, None, status, TrackTable.of([])
         return Command(0.0, 0.0, status)

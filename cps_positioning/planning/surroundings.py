@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 from scipy.ndimage import binary_erosion
 
@@ -11,8 +9,9 @@ from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.geometry.grid import OCCUPIED, Grid
 from cps_positioning.perception.blind_spots import BlindSpot, BlindSpotFinder
 from cps_positioning.perception.obstacles import ObstacleMemory, trails, unexplained
-from cps_positioning.perception.scan import Scan
-from cps_positioning.perception.tracking import Track, Tracker
+from cps_positioning.perception.scan import Scan, Sweep
+from cps_positioning.perception.tracking import Tracker
+from cps_positioning.perception.tracks import TrackTable
 
 _COSTMAP_LAG = 1.0  # s for which a costmap may still mark where a walker was
 
@@ -31,7 +30,8 @@ class Surroundings:
         self._memory.reset()
         if self.finder:
             self.finder.reset()
-        self.tracks: Sequence[Track] = []
+        self.tracks = TrackTable.of([])
+        self.sweep: Sweep | None = None
         self.hits = np.empty((0, 2))
 
     def use_costmap(self, costmap: Grid | None) -> None:
@@ -44,7 +44,7 @@ class Surroundings:
 
     def see(self, scan: Scan, pose: Vector, time: float) -> None:
         """Take in a scan made at `pose`, and predict the tracks to `time`."""
-        sweep = scan.sweep(pose)
+        self.sweep = sweep = scan.sweep(pose)
         self._tracker.add(sweep)
         self.tracks, self.hits = self._tracker.tracks(time), sweep.hits()
         self._memory.add(sweep, self._tracker.tracks() if time > scan.time else self.tracks)
@@ -57,7 +57,7 @@ class Surroundings:
     def obstacles(self, position: Array) -> Array:
         """Points (n, 2) of what stands still. Lethal cells that a moving track explains are left out."""
         if not len(self._lethal):
-            return np.ascontiguousarray(self._memory.points)
+            return self._memory.points
         near = self._lethal[np.abs(self._lethal - position).max(axis=1) < 10]
         return np.vstack([self._memory.points, near[unexplained(near, self._trails(_COSTMAP_LAG))]])
 
@@ -70,4 +70,4 @@ class Surroundings:
         return [spot for spot, keep in zip(spots, fixed, strict=True) if keep]
 
     def _trails(self, duration: float) -> Array:
-        return trails([track for track in self.tracks if track.moving], duration)
+        return trails(self.tracks.rows, duration, _COSTMAP_LAG)
