@@ -2,12 +2,16 @@
 
 from cps_positioning.nodes.launch_arguments import OF_A_ROBOT
 from cps_positioning.nodes.launching import Arguments, describe, include, node
+from cps_positioning.nodes.team import Roster
 
 
 def set_up(arguments):
     arguments = Arguments(arguments, namespace="parent", params_file=arguments.over("team.yaml", "hardware.yaml"))
+    targets = arguments.children
+    if arguments["mission"] == "touch_mapping":
+        targets = [*(targets or Roster().children), "touch"]
     values = {
-        "children": arguments.children,
+        "children": targets,
         "instrument.port": arguments["total_station_port"],
         "inclinometer.port": arguments["inclinometer_port"],
     }
@@ -15,4 +19,4 @@ def set_up(arguments):
 
 
 def generate_launch_description():
-    return describe(set_up, "children", "total_station_port", "inclinometer_port", *OF_A_ROBOT)
+    return describe(set_up, "mission", "children", "total_station_port", "inclinometer_port", *OF_A_ROBOT)

@@ -6,6 +6,9 @@ from cps_positioning.nodes.run_directory import open_run_directory
 
 def set_up(arguments):
     folder = str(open_run_directory(arguments["run_directory"]).absolute())
+    if arguments["mission"] == "landmark_tour":  # a lone robot, which keeps its own estimate
+        tour = node("landmark_tour", arguments, {"map_file": arguments["map"]})
+        return [tour, node("watchdog", arguments), include("watch", children="", run_directory=folder)]
     arguments = Arguments(arguments, params_file=arguments.over("team.yaml"))
     shared = {"children": arguments.children, "run_directory": folder}
     leader = "coordinator" if arguments["mission"] == "leapfrog" else arguments["mission"]

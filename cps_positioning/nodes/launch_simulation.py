@@ -89,7 +89,10 @@ class SimulatedRun:
             arguments = Arguments(self._arguments, params_file=files)
             places = (path.rpartition("/") for path in lineup)
             nodes = [node(name, arguments, namespace=namespace) for namespace, _, name in places]
-            return [*nodes, include("watch", **shared, children=2)]
+            return [
+                *nodes,
+                include("watch", **shared, children=len(lineup.get("fusion", {}).get("children", ())) or ""),
+            ]
         if self.scenario.mission == "navigate":
             return [include("turtlebot2", **shared)]
         children = [name for name in self.simulator.robots if name != PARENT]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import atexit
 import difflib
+import json
 import os
 import tempfile
 from collections.abc import Callable, Mapping
@@ -106,6 +107,8 @@ def node(
 def scratch_yaml(content: Any, suffix: str = ".yaml") -> Path:
     """A file that lasts as long as the launch."""
     with tempfile.NamedTemporaryFile("w", encoding="utf-8", prefix="cps_", suffix=suffix, delete=False) as file:
-        yaml.safe_dump(content, file, sort_keys=False)
+        yaml.safe_dump(
+            json.loads(json.dumps(content)), file, sort_keys=False
+        )  # the copy has no aliases, which rcl refuses
     atexit.register(os.unlink, file.name)
     return Path(file.name)
