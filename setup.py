@@ -7,7 +7,7 @@ from setuptools import find_packages, setup
 NAME = "cps_positioning"
 NODES = (
     "blind_spots", "child_pose", "coordinator", "dwv_planner", "floor_cleaning", "fusion", "gazebo", "host",
-    "landmark_tour", "recorder", "simulator", "total_station", "touch_mapping", "watchdog",
+    "landmark_tour", "mission_simulator", "recorder", "simulator", "total_station", "touch_mapping", "watchdog",
 )  # fmt: skip
 WHEELS = "platform_system == 'Linux' and platform_machine == 'x86_64' and python_version < '3.14'"
 
