@@ -54,7 +54,8 @@ class Computer:
             "add table ip cps; add counter ip cps heard; add chain ip cps cut; add chain ip cps radio;"
             "add chain ip cps in { type filter hook prerouting priority -500; };"
             f"add rule ip cps in iif eth0 ip saddr != {SIMULATOR} jump radio;"
-            "add rule ip cps radio counter name heard jump cut;"
+            "add rule ip cps radio udp dport & 1 == 1 counter name heard;"  # DDS keeps even ports for discovery
+            "add rule ip cps radio jump cut;"
             + (f"add rule ip cps radio numgen random mod 100 < {loss} drop" if loss else "")
         )
 
@@ -143,12 +144,11 @@ def measure(options, folder, stack):
 
     span, faults = truth.time - began, audit.faults(folder / "shots.csv")
     metrics = simulator.scorer.finish(simulator.scenario, options.seed, operator.failure).metrics
-    print(
-        f"{operator.failure or 'Arrived'}: {metrics['distance_m']:.1f} m in {span:.0f} s ({time.monotonic() - wall:.0f} s wall)"
-    )
+    outcome, wall = operator.failure or "Arrived", time.monotonic() - wall
+    print(f"{outcome}: {metrics['distance_m']:.1f} m in {span:.0f} s ({wall:.0f} s by the wall clock)")
     print(f"End error {1e3 * metrics['final_error_m']:.1f} mm, {metrics['contacts']} contacts, {audit.orders} orders")
     print("Faults:", "; ".join(faults) or "none")
-    print("Host      CPU per simulated s   Memory   From the radio, per simulated s")
+    print("Host      CPU per simulated s   Memory   Data from the radio, per simulated s")
     for robot in robots:
         (cpu, memory), (packets, size), was = usage(processes[robot]), computers[robot].heard(), before[robot]
         radio = f"{(packets - was[2]) / span:.0f} packets, {(size - was[3]) / span / 1e3:.1f} kB"
@@ -166,10 +166,9 @@ def main():
     parser.add_argument("--loss", type=int, default=20, help="percent of packets")
     parser.add_argument("--partition", type=float, default=10.0, help="simulated seconds")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--private", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()
-    if not options.private:
-        os.execvp("unshare", ["unshare", "-nm", sys.executable, *sys.argv, "--private"])
+    if any(os.readlink(f"/proc/self/ns/{ns}") == os.readlink(f"/proc/{os.getppid()}/ns/{ns}") for ns in ("net", "mnt")):
+        os.execvp("unshare", ["unshare", "-nm", sys.executable, *sys.argv])
     with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
         return measure(options, Path(folder), stack)
 

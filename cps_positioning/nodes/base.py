@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 import rclpy.node
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.clock import Clock, ClockType
+from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from cps_positioning.errors import CpsError
@@ -61,6 +62,14 @@ class Node(rclpy.node.Node, Generic[P]):
     def now(self) -> float:
         return self.get_clock().now().nanoseconds / 1e9
 
+    def create_publisher(self, *arguments: Any, **options: Any) -> Any:
+        """Without rclpy's default warnings of QoS that does not match, which cost more than the rest of each wait.
+
+        A subscriber that asks for more than is offered gives that warning itself.
+        """
+        options.setdefault("event_callbacks", PublisherEventCallbacks(use_default_callbacks=False))
+        return super().create_publisher(*arguments, **options)
+
     def settled_in(self) -> bool:
         """Whether the node has been up long enough for the absence of an input to be worth a warning."""
         return self._seconds_up > _START_UP and bool(self.now())
@@ -83,6 +92,8 @@ class Node(rclpy.node.Node, Generic[P]):
             else:
                 self.problems.pop(name, None)
 
+        if qos in (NEWEST, SENSOR):  # these match every publisher
+            options.setdefault("event_callbacks", SubscriptionEventCallbacks(use_default_callbacks=False))
         self.create_subscription(kind, topic, guarded, qos, **options)
 
     def report(self, subject: str, problem: str | None) -> None:

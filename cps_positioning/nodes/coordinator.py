@@ -132,6 +132,8 @@ class CoordinatorNode(Node[CoordinatorSettings]):
         problem = self._dispatch.problem(now) if self._grid else f"no map has come on {self.resolve_topic_name('map')}"
         if self._step is None and not problem:
             wish, self._wish = self._wish, None
+            if wish is not None:
+                self._orders, self._request = {}, None
             news = (self._dispatch.states(), dict(self._dispatch.answers), self._dispatch.failed_shot(now))
             self._step = self._thread.submit(self._think, wish, now, *news)
         self._collect(_QUICK)

@@ -69,7 +69,7 @@ class Dispatch:
         if not self._fusion.alive(now):
             return "the fusion is silent"
         if self._fusion_problem or not self._instrument.alive(now):
-            return self._fusion_problem or "the total station is silent"
+            return self._fusion_problem or "the total station is silent or has lost its link"
         heard = [name for name, state in self.states().items() if state.heard > -math.inf]
         if PARENT in heard and len(heard) > 2:
             self._quorate = min(self._quorate, now)

@@ -16,6 +16,7 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Imu
 
 from cps_positioning.errors import GeometryError, InputError
+from cps_positioning.formats.calibration import read_calibration, write_calibration
 from cps_positioning.formats.shot_log import LogError
 from cps_positioning.formats.team_journal import TeamJournal
 from cps_positioning.geometry.angles import DEGREE
@@ -31,7 +32,7 @@ from cps_positioning.nodes.inputs import Motion, check_stamp, motion_of
 from cps_positioning.nodes.markers import Canvas, team_markers
 from cps_positioning.nodes.messages import MAP, SPATIAL, covariance_of, in_map, seconds, to_estimate, to_header
 from cps_positioning.nodes.resection import Resection
-from cps_positioning.nodes.run_directory import ROBOTS, SHOTS, open_run_directory
+from cps_positioning.nodes.run_directory import CALIBRATION, ROBOTS, SHOTS, open_run_directory
 from cps_positioning.nodes.sightings import TiltReader, reading_of
 from cps_positioning.nodes.team import Roster, rows_of
 from cps_positioning.nodes.team_state import to_team_state
@@ -55,6 +56,7 @@ class FusionSettings(FusionParameters, Roster):
         (), "m", "x, y, z of each surveyed prism; with two or more, the first pose only aims a resection"
     )
     control_sigma: float = parameter(0.002, "m", "Standard deviation of those coordinates", at_least=0)
+    calibration_file: str = parameter("", "", "The calibration.yaml of an earlier run, to start from")
     rig: Rig = field(default_factory=Rig)
 
 
@@ -71,7 +73,8 @@ class FusionNode(Node[FusionSettings]):
         control = rows_of(settings.control_points, "control_points", "x, y, z")
         if len(control) == 1:
             raise InputError("a resection needs two 'control_points' or more")
-        folder = open_run_directory(settings.run_directory)
+        self._calibration = read_calibration(settings.calibration_file) if settings.calibration_file else None
+        self._folder = folder = open_run_directory(settings.run_directory)
         self._journal = TeamJournal(folder / SHOTS)
         self._fusion: TeamFusion | None = None
         self._given: tuple[Array, Array] | None = None  # the parent's pose and covariance, not yet tied to
@@ -104,13 +107,17 @@ class FusionNode(Node[FusionSettings]):
 
         self.figures["shot log"] = folder / SHOTS
         if (folder / ROBOTS).exists() or ((folder / SHOTS).exists() and (folder / SHOTS).stat().st_size):
-            self._fusion = TeamFusion(settings.rig, settings, np.zeros(4), None, {}, self._journal)
+            self._fusion = self._begin(np.zeros(4), None, {})
             self.get_logger().info(f"resuming the run in {folder}")
         elif len(start):
             sigmas = (settings.start_sigma, settings.start_sigma, 0.0, settings.start_sigma_yaw)
             self._given = np.insert(start[0], 2, 0.0), np.diag(np.square(sigmas))
         if not settings.run_directory:
             self.get_logger().info(f"logging shots in {folder}; give that as run_directory to resume this run")
+
+    def _begin(self, pose: Array, covariance: Array | None, children: dict[str, Array]) -> TeamFusion:
+        settings = self.settings
+        return TeamFusion(settings.rig, settings, pose, covariance, children, self._journal, self._calibration)
 
     def _on_initial_pose(self, name: str, message: PoseWithCovarianceStamped) -> None:
         pose, covariance, stamp = in_map(message), covariance_of(message, SPATIAL), seconds(message.header.stamp)
@@ -199,7 +206,7 @@ class FusionNode(Node[FusionSettings]):
         else:
             offsets = zip(self.settings.children, self._offsets, strict=False)
             children = {name: compose(fixed[0][[0, 1, 3]], offset) for name, offset in offsets}
-            self._fusion = TeamFusion(self.settings.rig, self.settings, *fixed, children, self._journal)
+            self._fusion = self._begin(*fixed, children)
             self._catch_up_with(self._fusion)
         self._given, self._unsaved, self._shots = None, True, -1
 
@@ -243,6 +250,8 @@ class FusionNode(Node[FusionSettings]):
     def close(self) -> None:
         if self._fusion:
             self._journal.close()
+            if self._fusion.counts["shots"]:
+                write_calibration(self._folder / CALIBRATION, self._fusion.calibration)
 
 
 def main() -> None:

@@ -37,7 +37,7 @@ class Host:
 
     def __init__(self) -> None:
         self.nodes: list[Node[Any]] = []
-        self.interrupted = False
+        self.interrupted = self._starting = False
         self._executor = SingleThreadedExecutor()
         self._source: ClockSource | None = None
         self._follower: ClockFollower | None = None
@@ -48,7 +48,18 @@ class Host:
         namespace, _, name = path.rpartition("/")
         values = {k: list(v) if isinstance(v, tuple) else v for k, v in (parameters or {}).items()}
         overrides = [Parameter(key, value=value) for key, value in values.items()]
-        return self.adopt(node_class(name)(namespace=namespace or None, parameter_overrides=overrides))
+        self._starting = True
+        try:
+            node = node_class(name)(namespace=namespace or None, parameter_overrides=overrides)
+        finally:
+            self._starting = False
+        return self.adopt(node)
+
+    def interrupt(self) -> None:
+        """End `run`. A node's start, which may mean a minute of compiling, is broken off."""
+        self.interrupted = True
+        if self._starting:
+            raise KeyboardInterrupt
 
     def adopt(self, node: Node[Any]) -> Any:
         self.nodes.append(node)
@@ -138,7 +149,7 @@ def hosting(arguments: Sequence[str] = ()) -> Iterator[Host]:
         stack.callback(rclpy.try_shutdown)
         host = Host()
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-            before = signal.signal(number, lambda *_: setattr(host, "interrupted", True))
+            before = signal.signal(number, lambda *_: host.interrupt())
             stack.callback(signal.signal, number, before)
         stack.callback(host.close)
         yield host
@@ -154,6 +165,8 @@ def main(*paths: str) -> None:
                 if not host.interrupted:
                     host.add(path)
             host.run()
+    except KeyboardInterrupt:
+        pass
     except (CpsError, OSError) as error:
         sys.exit(f"Error: {error}")
 

@@ -14,7 +14,7 @@ from cps_positioning.errors import InputError
 from cps_positioning.formats.text import MEGABYTE, read_bytes
 from cps_positioning.geometry.arrays import Array
 
-SHOTS, ROBOTS, GOALS = "shots.csv", "shots.robots.json", "goals.json"
+SHOTS, ROBOTS, GOALS, CALIBRATION = "shots.csv", "shots.robots.json", "goals.json", "calibration.yaml"
 _VERSION = 1
 
 

@@ -20,6 +20,7 @@ from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.rotations import rotation
 from cps_positioning.instruments.drivers import open_total_station
 from cps_positioning.instruments.inclinometer import Inclinometer, InclinometerParameters
+from cps_positioning.instruments.link import LinkError
 from cps_positioning.instruments.readings import Reading
 from cps_positioning.instruments.search import NoPrism, WrongPrism
 from cps_positioning.instruments.total_station import TotalStation, TotalStationParameters
@@ -63,7 +64,10 @@ def shot_covariance(reading: Reading, rig: Rig) -> Array:
 
 
 class TotalStationNode(Node[TotalStationSettings]):
-    """Each request is tried once, however often it is repeated; of several that wait, only the newest."""
+    """Each request is tried once, however often it is repeated; of several that wait, only the newest.
+
+    While a serial link is down `shot_status` falls silent, so the team stands rather than search for prisms.
+    """
 
     NAME, SETTINGS = "total_station", TotalStationSettings
 
@@ -73,6 +77,7 @@ class TotalStationNode(Node[TotalStationSettings]):
         self._request: Request | None = None
         self._result: tuple[int, int] = status.NOTHING
         self._station: TotalStation | None = None
+        self._unplugged = False
         self._inclinometer = Inclinometer(self.settings.inclinometer) if self.settings.inclinometer.port else None
         self._tilts = self.create_publisher(Imu, "tilt", RELIABLE) if self._inclinometer else None
         self._statuses = self.create_publisher(GoalStatusArray, "shot_status", 1)
@@ -96,7 +101,7 @@ class TotalStationNode(Node[TotalStationSettings]):
             self._request = Request(stamp, child, aim)
 
     def _beat(self) -> None:
-        if self._station:
+        if self._station and not self._unplugged:
             waiting = self._request and self._request.stamp != self._result[0]
             state = (self._request.stamp, status.EXECUTING) if self._request and waiting else self._result
             self._statuses.publish(status.to_status(*state))
@@ -114,13 +119,20 @@ class TotalStationNode(Node[TotalStationSettings]):
         while True:
             self._worker.sleep(BEAT)
             try:
-                if (request := self._request) and request is not served:
+                if self._unplugged:
+                    self._worker.sleep(_TILT_PERIOD)
+                    self._station.connect()
+                    self._read_tilt()
+                    self._unplugged = False
+                    self.report("instrument", None)
+                elif (request := self._request) and request is not served:
                     served = request
                     self._serve(self._station, request)
                 elif self._inclinometer and abs(self.now() - tilted) >= _TILT_PERIOD:
                     tilted = self.now()
                     self._read_tilt()
             except InstrumentError as error:
+                self._unplugged |= isinstance(error, LinkError)
                 self.report("instrument", str(error))
 
     def _serve(self, station: TotalStation, request: Request) -> None:
@@ -137,6 +149,9 @@ class TotalStationNode(Node[TotalStationSettings]):
             outcome = status.SUCCEEDED
         except (NoPrism, WrongPrism) as error:  # part of normal work: somebody is in the way
             self.figures["last failure"] = f"{request.child}: {error}"
+        except LinkError:
+            self._unplugged = True  # before the outcome can be published
+            raise
         finally:
             self._result = request.stamp, outcome
             self.figures["shots" if outcome == status.SUCCEEDED else "failed"] += 1  # type: ignore[operator]

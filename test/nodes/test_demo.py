@@ -15,7 +15,9 @@ from support.ros_team import QUICK
 
 from cps_positioning.cli import demo
 from cps_positioning.cli.main import main
+from cps_positioning.formats.calibration import read_calibration
 from cps_positioning.formats.shot_log import read_shot_log
+from cps_positioning.positioning.shots import Rig
 
 
 def run_demo(folder, monkeypatch):
@@ -53,6 +55,7 @@ def test_ctrl_c_leaves_a_report_and_nothing_running_and_the_next_demo_keeps_it(t
     earlier = {file.name: file.read_bytes() for file in out.iterdir()}
     assert "12 ROS 2 nodes on 127.0.0.1" in run_demo(tmp_path, monkeypatch)
     assert {file.name: file.read_bytes() for file in (out / "earlier-1").iterdir()} == earlier
+    assert read_calibration(out / "calibration.yaml").sigmas[0] < Rig().sigma_tilt_bias
 
 
 def test_without_rclpy_the_demo_says_so_and_runs_in_one_process(tmp_path, monkeypatch):

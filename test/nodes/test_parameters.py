@@ -55,6 +55,7 @@ def test_a_file_reaches_nodes_in_any_namespace_and_the_command_line_wins(tmp_pat
         ("fusion", {"child_offsets": [1.0, 0.0, 0.0]}, "must hold 6 numbers"),
         ("fusion", {"start": ["here"]}, "parameter 'start' must be numbers"),
         ("fusion", {"control_points": [1.0, 2.0, 3.0]}, "two 'control_points' or more"),
+        ("fusion", {"calibration_file": "absent.yaml"}, "absent.yaml"),
         ("coordinator", {"map_file": "absent.yaml"}, "absent.yaml"),
         ("simulator", {"children": ["anna", "bert"]}, "are called child1, child2"),
         ("simulator", {"goal": [12.0, 0.0]}, r"the goal \(12, 0\) is in a wall"),

@@ -45,6 +45,27 @@ def test_each_request_gets_one_shot_under_its_own_child_and_stamp(ros):
         assert math.sqrt(along @ covariance_of(shot, messages.POSITION) @ along) == pytest.approx(0.003, rel=0.01)
 
 
+def test_an_unplugged_instrument_silences_the_node_until_it_is_back(ros):
+    with Instrument(alias=ros.folder / "port") as instrument:
+        ros.add("parent/total_station", **{"instrument.port": instrument.emulator.port})
+        states, shots = (
+            ros.heard(GoalStatusArray, "parent/shot_status"),
+            ros.heard(PoseWithCovarianceStamped, "child1/prism"),
+        )
+        ros.run(600, until=lambda: states)
+        instrument.emulator.close()
+        ros.send("child1/aim", PointStamped(point=messages.to_point(A)))
+        ros.run(600, until=lambda: str(ros.folder / "port") in ros.problems())
+        states.clear()
+        ros.run(3)
+        assert not states + shots
+        instrument.plug_in()
+        ros.run(600, until=lambda: states)
+        ros.send("child1/aim", PointStamped(point=messages.to_point(A)))
+        ros.run(600, until=lambda: shots)
+        assert not ros.problems()
+
+
 def test_a_silent_port_ends_the_node_with_its_name_and_settings(ros):
     class Silent(Emulator):
         def answer(self, message):
