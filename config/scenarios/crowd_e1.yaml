@@ -9,3 +9,4 @@ parameters:
   goal_tolerance: 0.3
   crowd.lateness: 1
   crowd.pace_spread: 0.1
+  thesis.margin: 0.12  # the laser sees legs, and a person is wider

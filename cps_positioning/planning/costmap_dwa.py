@@ -21,9 +21,9 @@ from cps_positioning.planning.wavefront import Window
 HIGHEST_COST = 253  # Table 3.4
 INFLATION_DECAY = 10.0  # 1/m, the default of ROS's inflation layer
 NO_WAY = 100.0  # m; the distance of a place that is cut off
-LEAST_SPEED, LEAST_TURN_RATE = 0.1, 0.4  # m/s and rad/s; ROS drops a sample that is below both
 CRAWL = 0.01  # m/s; keeps 1/speed finite
-TIE_BREAK = 0.01  # per radian of facing away from the goal; turns on the spot would all cost the same
+TIE_BREAK = 0.01  # per radian of facing away from the path ahead; turns on the spot would all cost the same
+LOOK_AHEAD = 16  # points of the path, 5 cm apart
 
 
 class Method(NamedTuple):
@@ -72,16 +72,14 @@ class CostmapDwa(CandidatePlanner):
         goal = path[np.flatnonzero(window.is_open(path)).max(initial=0)]
         ends = candidates.poses[-1, :2].T
         to_path, to_goal = np.minimum([window.distances(path, ends), window.distances(goal[None], ends)], NO_WAY)
-        speeds, turn_rates = candidates.commands.T
         costs = (
             parameters.path_weight * to_path
             + parameters.goal_weight * to_goal
             + parameters.cost_weight * self._map_costs(candidates, situation.next_pose, discs)
-            + TIE_BREAK * candidates.bearings_of(goal)
+            + TIE_BREAK * candidates.bearings_of(path[:LOOK_AHEAD][-1], step=len(candidates.poses) // 8)
         )
         if self.method.rewards_speed:
-            costs += parameters.slowness_weight / np.maximum(speeds, CRAWL)
-        costs += 1e6 * ((speeds < LEAST_SPEED) & (np.abs(turn_rates) < LEAST_TURN_RATE))
+            costs += parameters.slowness_weight / np.maximum(candidates.commands[:, 0], CRAWL)
         return self.choose(candidates, -costs)
 
     def _map_costs(self, candidates: Candidates, pose: Array, discs: Array) -> Array:

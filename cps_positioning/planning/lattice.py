@@ -16,6 +16,7 @@ from cps_positioning.planning.thesis_parameters import ThesisParameters
 
 STEPS = 40
 STANDING = 0.01  # m/s
+SEARCH_RATE = 0.5  # rad/s, on the spot, while no path is free
 SHARPEST_START = 3.0  # curvature times the distance to the end state; beyond it the paths would loop
 SHAPES = 61  # starting curvatures in the table
 
@@ -78,15 +79,23 @@ class Lattice(CandidatePlanner):
         lead = STEPS // 10
         curvatures = shape[lead - 1, 2] / (lead * distance * np.hypot(*shape[0, :2]))
         commands = np.column_stack([np.full(len(curvatures), cruise), cruise * curvatures])
-        candidates = self.checked(commands, poses, obstacle_discs(situation, robot, predicted=False))
+        discs = obstacle_discs(situation, robot, predicted=False)
+        candidates = self.checked(commands, poses, discs)
 
         bearing = math.atan2(beside, ahead)
         if abs(bearing) > math.pi / 2 or not candidates.free.any():
             self.reset()
-            wish = 0.0, 0.0 if speed > STANDING else bearing
+            turn = bearing if abs(bearing) > math.pi / 2 else _away(pose, discs)
+            wish = 0.0, 0.0 if speed > STANDING else turn
         else:
             misses = candidates.distances_to(goal)
             scores = parameters.clearance_weight * candidates.clearance - parameters.position_weight * misses
             wish = self.choose(candidates, scores)
         (slowest, fastest), (rightmost, leftmost) = self.window(situation)
         return min(max(wish[0], slowest), fastest), min(max(wish[1], rightmost), leftmost)
+
+
+def _away(pose: Array, discs: Array) -> float:
+    """The turn rate that faces the robot away from the nearest of `discs`."""
+    offsets = transform(invert(pose), discs[:, :2])
+    return -math.copysign(SEARCH_RATE, offsets[(np.hypot(*offsets.T) - discs[:, 2]).argmin(), 1])

@@ -19,6 +19,7 @@ from cps_positioning.planning.virtual_manipulator import Arms, reflex
 FAR = 1.0  # m; more clearance than this earns nothing
 POINT_SPACING = 0.05  # m between the laser points kept as obstacles
 DETOUR = 0.2  # m by which the path to the local goal may exceed the straight line
+IN_VIEW = 0.25  # s; a track unseen for longer is a prediction
 NO_ARMS = Arms(gain=0.0)
 
 
@@ -53,9 +54,9 @@ class Candidates:
         """From each path's end to `point`."""
         return np.hypot(self.poses[-1, 0] - point[0], self.poses[-1, 1] - point[1])
 
-    def bearings_of(self, point: Array) -> Array:
-        """How far each path's last heading is from facing `point`, 0 to pi."""
-        x, y, yaw = self.poses[-1]
+    def bearings_of(self, point: Array, step: int = -1) -> Array:
+        """How far each path's heading at `step` is from facing `point`, 0 to pi."""
+        x, y, yaw = self.poses[step]
         return np.abs((np.arctan2(point[1] - y, point[0] - x) - yaw + math.pi) % math.tau - math.pi)
 
 
@@ -153,7 +154,8 @@ def obstacle_discs(situation: Situation, robot: Robot, predicted: bool) -> Array
     points = situation.obstacles if predicted else np.vstack([situation.obstacles, situation.hits])
     cells = np.floor(points / POINT_SPACING)
     points = points[np.unique(cells[:, 0] * 2**26 + cells[:, 1], return_index=True)[1]]
-    moving = [(*track.position, track.radius, *track.velocity) for track in situation.tracks if track.moving]
+    tracks = [track for track in situation.tracks if track.moving and (predicted or track.unseen < IN_VIEW)]
+    moving = [(*track.position, track.radius, *track.velocity) for track in tracks]
     discs = np.zeros((len(moving) + len(points), 5))
     discs[: len(moving)], discs[len(moving) :, :2] = np.reshape(moving, (-1, 5)), points
     discs[:, 3:] *= predicted

@@ -36,9 +36,7 @@ class NavigateSettings(NavigatorParameters):
 
     method: int = parameter(0, "", "1 to 4: that method of the thesis, in place of `planner`", at_least=0, at_most=4)
     depth: bool = parameter(False, "", "Look for blind spots with two depth cameras too, as methods 3 and 4 always do")
-    route: str = parameter(
-        "mapped", "", "Plan the path on the map, or draw it straight", choices=("mapped", "straight")
-    )
+    route: str = parameter("mapped", "", "Plan the path on the map, or go straight", choices=("mapped", "straight"))
     timeout: float = parameter(60.0, "s", "Time allowed beyond what the route takes at top speed", above=0, at_most=1e4)
     crowd: Crowd = field(default_factory=Crowd)
     camera: DepthCamera = field(default_factory=DepthCamera)
