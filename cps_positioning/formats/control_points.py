@@ -8,6 +8,7 @@ import numpy as np
 
 from cps_positioning.errors import InputError
 from cps_positioning.formats.axes import from_east_north, to_east_north
+from cps_positioning.formats.shot_log import named_rows
 from cps_positioning.formats.tables import read_table, write_table
 from cps_positioning.positioning.solution import Solution
 from cps_positioning.positioning.survey import ControlPoint
@@ -19,7 +20,7 @@ MAX_COORDINATE = 1e9
 def read_control_points(path: Path | str, axes: str = "en", encoding: str | None = None) -> list[ControlPoint]:
     """A coordinate with no standard deviation is held."""
     points: dict[str, ControlPoint] = {}
-    for row in read_table(path, COLUMNS[:4], COLUMNS[4:], encoding).rows:
+    for row in named_rows(read_table(path, COLUMNS[:4], COLUMNS[4:], encoding), ["name"]):
         if not (name := row.text("name")) or name in points:
             raise row.error(f"'{name}' is given twice" if name else "name is empty")
         position = [row.number(column) for column in COLUMNS[1:4]]

@@ -12,14 +12,14 @@ import dataclasses
 import itertools
 import math
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from cps_positioning.errors import CpsError, InputError
 from cps_positioning.formats import shot_settings
 from cps_positioning.formats.shot_settings import Settings, control_settings, opening_settings, pose_settings
-from cps_positioning.formats.tables import Row, csv_line, parse_table
+from cps_positioning.formats.tables import Row, Table, csv_line, parse_table
 from cps_positioning.formats.text import MEGABYTE, decode, read_bytes
 from cps_positioning.geometry.angles import ARCSECOND, DEGREE
 from cps_positioning.geometry.arrays import Array, Vector
@@ -94,7 +94,17 @@ def _line(shot: Shot, settings: Settings) -> str:
     )
 
 
+def named_rows(table: Table, names: Collection[str]) -> list[Row]:
+    """The rows of a table in whose columns of `names` a cell like "1,2" is no sign of decimal commas."""
+    cells = (cell for row in table.rows for column, cell in row.cells.items() if column not in names)
+    if table.rows and table.rows[0].decimal_comma and not any("," in cell for cell in cells):
+        return [dataclasses.replace(row, decimal_comma=False) for row in table.rows]
+    return table.rows
+
+
 def _shot(row: Row) -> Shot:
+    if missing := [column for column in REQUIRED if column not in row.cells]:
+        raise row.error(f"the row ends before {missing[0]}; if it was cut short, delete it")
     for column in ("station", "target"):
         if not row.text(column):
             raise row.error(f"{column} is empty")
@@ -132,7 +142,7 @@ def read_shot_log(path: Path | str, encoding: str | None = None) -> ShotLog:
     events: list[Shot | Anchor | str] = []
     given: Settings = {}
     control, shots, rows = {}, [], []
-    for row in table.rows:
+    for row in named_rows(table, ("station", "target", "settings")):
         try:
             settings = shot_settings.decode(cell, row.text("station")) if (cell := row.text("settings")) else {}
         except InputError as error:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -61,8 +62,39 @@ class Screen:
         self._sizes = np.zeros(len(problem.slack))
         self._pardoned = np.zeros(len(problem.slack), bool)
         self._suspects: list[int] = []
-        if problem.survey.reject_blunders:
-            problem.slack[problem.outliers] = REJECTED_SLACK
+        self._disputes = problem.disputes if problem.survey.reject_blunders else []
+        self._side_with([0] * len(self._disputes))
+
+    def _side_with(self, choices: Sequence[int]) -> None:
+        self.problem.slack[:] = 0.0
+        for rivals, choice in zip(self._disputes, choices, strict=True):
+            self.problem.slack[rivals[min(choice, len(rivals) - 1)]] = REJECTED_SLACK
+
+    def hear_rivals(self, solve: Callable[[], object]) -> bool:
+        """Solve under each rival account of the disputes, and keep those that fit best. Returns whether there were any.
+
+        The starting values know neither the cubes nor the calibration, so they can take a blunder for a sound shot.
+        """
+        count = max(map(len, self._disputes), default=0)
+        if count < 2:
+            return False
+        scores = np.full((len(self._disputes), count), np.inf)
+        for choice in range(count):
+            if choice:
+                self._side_with([choice] * len(scores))
+                solve()
+            statistic, sizes = discordance(self.problem)
+            self._sizes = np.where(self.problem.slack > 0, sizes, self._sizes)
+            for index, rivals in enumerate(self._disputes):
+                if choice < len(rivals):
+                    defended = list({shot for rival in rivals for shot in rival} - {*rivals[choice]})
+                    scores[index, choice] = statistic[defended].max(initial=0.0)
+        self._side_with(scores.argmin(axis=1).tolist())
+        for rivals, score in zip(self._disputes, scores, strict=True):
+            close = [set(rivals[choice]) for choice in np.flatnonzero(score < score.min() + MARGIN)]
+            if contested := sorted(set.union(*close) - set.intersection(*close)):
+                self._weaken(contested, float(self._sizes[contested].max()))
+        return True
 
     def revise(self) -> bool:
         """Test every shot against the present solution. Returns whether any weight changed."""
@@ -100,11 +132,16 @@ class Screen:
             near = self._neighbours(np.arange(len(slack)) == worst)
             settled |= self._neighbours(near)
             tied = np.flatnonzero(near & (statistic > statistic[worst] * 0.99 - MARGIN))
-            if len(set(table.target[tied].tolist())) == 1 and self._dispensable(int(tied[-1])):
+            # The shots already set aside from this setup at targets seen before. They rested on those now accused.
+            setup = table.setup[tied].max()
+            aside = (table.setup == setup) & (slack > 0) & np.isin(table.target, table.target[table.setup < setup])
+            sound = (slack[aside] >= REJECTED_SLACK).all()
+            if sound and len(set(table.target[tied].tolist())) == 1 and self._dispensable(int(tied[-1])):
                 slack[tied[-1]] = REJECTED_SLACK
                 self._alternatives[int(tied[-1])] = tuple(tied[:-1].tolist())
             else:
-                self._doubt(tied, float(np.clip(np.median(sizes[tied]), *DOUBT_SLACK)))
+                size = max(np.median(sizes[tied]), self._sizes[aside].max(initial=0.0))
+                self._weaken(sorted({*tied.tolist(), *np.flatnonzero(aside).tolist()}), float(size))
         return bool(len(failing))
 
     def _neighbours(self, shots: Array) -> Array:
@@ -121,16 +158,11 @@ class Screen:
         scale = USUAL_SIZE * (problem.weights[shot] / problem.lever[shot])[measured]
         return bool(np.linalg.eigvalsh(redundancy * np.outer(scale, scale)).min() > 1)
 
-    def _doubt(self, tied: Array, size: float) -> None:
-        """Weaken all that could be the culprit. Rejections here rested on shots now in doubt, so they join them."""
-        table, slack = self._table, self.problem.slack
-        overruled = np.flatnonzero((slack >= REJECTED_SLACK) & np.isin(table.setup, table.setup[tied]))
-        overruled = overruled[np.isin(table.target[overruled], table.target[table.setup == table.setup[tied].min()])]
-        overruled = overruled[table.setup[overruled] == table.setup[tied].max()]
-        size = max(size, float(np.clip(np.median(self._sizes[[*tied, *overruled]]), *DOUBT_SLACK)))
-        slack[overruled] = 0.0
-        group = sorted([*tied.tolist(), *overruled.tolist()])
-        slack[group] = np.minimum(np.maximum(2 * slack[group], size / 2), REJECTED_SLACK / 10)
+    def _weaken(self, group: list[int], size: float) -> None:
+        """Doubt alike all shots that could be the culprit, and more so if they were doubted before."""
+        slack = self.problem.slack
+        before = slack[group].max(initial=0.0, where=slack[group] < REJECTED_SLACK)
+        slack[group] = min(max(2 * before, float(np.clip(size, *DOUBT_SLACK)) / 2), REJECTED_SLACK / 10)
         for shot in group:
             self._alternatives[shot] = tuple(other for other in group if other != shot)
 

@@ -16,6 +16,7 @@ from cps_positioning.positioning.shots import Rig
 Point = tuple[complex, float]
 GATE = 16.0
 MAX_SEEDS = 24
+MAX_RIVALS = 3
 
 
 class Match(NamedTuple):
@@ -71,18 +72,17 @@ class Consensus:
         stretch = math.hypot(span, rise) - math.hypot(abs(a.placed[0] - b.placed[0]), placed_rise)
         return (stretch / self.slop) ** 2 + (rise - placed_rise) ** 2 / (self.slop**2 / 4 + (self.slope * span) ** 2)
 
-    def agreeing(self, matches: Sequence[Match]) -> Sequence[Match]:
-        """The largest set that agrees and can fix a pose; all of them if there is none."""
-        if len(matches) < 3:
-            return matches
+    def agreeing(self, matches: Sequence[Match]) -> list[Sequence[Match]]:
+        """The largest sets that agree and can fix a pose, the best first; one set of them all if there is none."""
         seeds = matches[:: 1 + len(matches) // MAX_SEEDS]
-        if all(self._discord(a, b) < GATE for a in matches for b in seeds):
-            return matches
-        best, best_rank = matches, (0, 0.0)
-        for pair in itertools.combinations(seeds, 2):
-            if (discord := self._discord(*pair)) > GATE or not self.spread(pair):
-                continue
-            group = [m for m in matches if max(self._discord(m, pair[0]), self._discord(m, pair[1])) <= GATE]
-            if (rank := (len({m.point for m in group}), -discord)) > best_rank:
-                best, best_rank = group, rank
-        return best
+        if len(matches) < 3 or all(self._discord(a, b) < GATE for a in matches for b in seeds):
+            return [matches]
+        pairs = [
+            pair for pair in itertools.combinations(seeds, 2) if self._discord(*pair) <= GATE and self.spread(pair)
+        ]
+        groups: dict[frozenset[int], Sequence[Match]] = {}
+        for a, b in sorted(pairs, key=lambda pair: self._discord(*pair)):
+            group = [match for match in matches if max(self._discord(match, a), self._discord(match, b)) <= GATE]
+            groups.setdefault(frozenset(match.point for match in group), group)
+        most = max(map(len, groups), default=0)
+        return [group for points, group in groups.items() if len(points) == most][:MAX_RIVALS] or [matches]

@@ -32,13 +32,19 @@ def _solve(problem: Problem) -> bool:
 
 def fuse(problem: Problem) -> list[Blunder]:
     """Bring the state to its optimum, deciding on the way which cubes answered and which shots were blunders."""
+
+    def solve_anew() -> bool:
+        problem.choose_cubes()
+        return _solve(problem)
+
     screen = Screen(problem)
     converged = _solve(problem)
+    if screen.hear_rivals(solve_anew):
+        converged = solve_anew()
     for _ in range(MAX_SCREENINGS):
         if not screen.revise():
             break
-        problem.choose_cubes()
-        converged = _solve(problem)
+        converged = solve_anew()
     if not converged:
         raise GeometryError("the adjustment does not converge; check the point names, units and starting coordinates")
     return screen.blunders()

@@ -91,7 +91,8 @@ class JointFilter:
         arm = ahead * (1 + distance_scale)
         self._state[start : start + 3] = x + arm.real, y + arm.imag, wrap(yaw + turned)
 
-        by_turn = np.array([-arm.imag / 2, arm.real / 2, 1.0])
+        swing = arm * (0.5j - turned / 12)  # The chord turns by half, and shortens.
+        by_turn = np.array([swing.real, swing.imag, 1.0])
         jacobian = np.eye(3, 6)
         jacobian[:2, 2:4] = (-arm.imag, ahead.real), (arm.real, ahead.imag)
         jacobian[:, 4:] = by_turn[:, None] * (turn, distance)

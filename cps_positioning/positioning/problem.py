@@ -121,7 +121,7 @@ class Problem:
         placement.start_from(world, np.where(self._given[table.position_at], state[table.position_at], np.nan))
         world.turns = {k: cmath.rect(1.0, state[yaw_at[k]]) for k in np.flatnonzero(self._given[yaw_at]).tolist()}
         placement.complete_frame(world)
-        self.outliers = world.outliers
+        self.disputes = world.disputes
 
         self.placed, self.oriented = np.zeros(len(table.points), bool), np.zeros(len(table.setups), bool)
         self.placed[list(world.points)] = self.oriented[list(world.turns)] = True

@@ -10,9 +10,9 @@ from cps_positioning.positioning.joint_filter import JointFilter, SightingNoise
 ROBOTS = range(1, 6)
 # The odometry is the commanded velocity, which the robots follow this much later.
 DELAY = 0.25
-ODOMETRY = OdometryNoise(slip=0.02, drift=0.05, turn=0.07)
+ODOMETRY = OdometryNoise(slip=0.05, drift=0.08, turn=0.12)
 CAMERA = SightingNoise(
-    sigma_range=0.02, range_share=0.015, sigma_bearing=0.012, sigma_scale=0.1, sigma_range_falloff=0.5
+    sigma_range=0.04, range_share=0.03, sigma_bearing=0.025, sigma_scale=0.1, sigma_range_falloff=0.5
 )
 
 

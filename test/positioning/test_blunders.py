@@ -1,0 +1,77 @@
+import dataclasses
+
+import numpy as np
+import pytest
+from support.traverses import FIELD, PLAIN, nees, sight, traverse
+
+from cps_positioning.positioning.batch import solve
+
+
+def spoilt(run, faults):
+    """`faults` maps (station, target) to what is added to that shot's range and azimuth."""
+    return [
+        dataclasses.replace(shot, range=shot.range + fault[0], azimuth=shot.azimuth + fault[1])
+        if (fault := faults.get((shot.station, shot.target)))
+        else shot
+        for shot in run.shots
+    ]
+
+
+def named(shots, blunder):
+    return {(shots[k].station, shots[k].target) for k in (blunder.shot, *blunder.alternatives)}
+
+
+@pytest.mark.parametrize("fault", [(0.08, 0.0), (0.0, 0.05), (-0.5, -0.1), (30.0, 2.0)])
+@pytest.mark.parametrize("station", ["p2", "p3"])
+def test_a_blunder_among_four_children_is_named_and_rejected(station, fault):
+    run = traverse(1, children=4)
+    shots = spoilt(run, {(station, "c1.2"): fault})
+    solution = solve(shots, FIELD)
+    (blunder,) = solution.blunders
+    assert blunder.rejected
+    assert (station, "c1.2") in named(shots, blunder)
+    position, covariance = solution.point(run.last)
+    assert nees(position - run.stations[-1, :3], covariance) < 12
+    assert np.trace(covariance) < 0.05**2
+
+
+def test_with_two_children_a_blunder_cannot_be_pinned_and_the_covariance_says_so():
+    run = traverse(2, children=2)
+    shots = spoilt(run, {("p3", "c0.2"): (0.4, 0.0)})
+    solution = solve(shots, FIELD)
+    assert solution.blunders
+    assert all(not b.rejected and ("p3", "c0.2") in named(shots, b) for b in solution.blunders)
+    position, covariance = solution.point(run.last)
+    assert nees(position - run.stations[-1, :3], covariance) < 12
+
+
+def test_three_bad_children_of_four_never_give_a_confident_answer():
+    run = traverse(3, children=4)
+    faults = {("p3", "c0.2"): (0.5, 0.1), ("p2", "c1.2"): (-0.7, 0.05), ("p3", "c3.2"): (0.3, -0.08)}
+    position, covariance = solve(spoilt(run, faults), FIELD).point(run.last)
+    assert nees(position - run.stations[-1, :3], covariance) < 12
+
+
+def test_a_blunder_that_keeps_its_distance_to_one_child_is_not_taken_on_trust():
+    points = {"a": (4.0, 3.0, 0.0), "b": (4.0, -3.0, 0.0), "c": (10.0, 0.0, 0.0)}
+    swung = {**points, "b": (4 + 6 * np.sin(0.1), 3 - 6 * np.cos(0.1), 0.0)}
+    pose = np.array([6.0, 0.5, 0.1, 0.4])
+    shots = [sight("p0", name, np.zeros(4), point) for name, point in points.items()]
+    solution = solve(shots + [sight("p1", name, pose, point) for name, point in swung.items()], PLAIN)
+    assert [(blunder.shot, blunder.rejected) for blunder in solution.blunders] == [(4, False), (5, False)]
+    assert nees(solution.station("p1")[0] - pose, solution.station("p1")[1]) < 12
+
+
+def test_a_shot_that_nothing_could_replace_is_weakened_and_not_rejected():
+    here, there = np.zeros(4), np.array([50.0, 0.0, 0.0, 1.0])
+    shots = [sight("a", "b", here, there[:3]), sight("b", "a", there, (0, 0, 0.05)), sight("b", "c", there, (60, 9, 0))]
+    solution = solve(shots, PLAIN)
+    assert [(blunder.shot, blunder.rejected) for blunder in solution.blunders] == [(0, False), (1, False)]
+    assert np.trace(solution.point("c")[1]) < 0.1**2
+
+
+def test_a_kept_blunder_is_named_but_has_its_full_weight():
+    shots = spoilt(traverse(1, children=4, rig=PLAIN), {("p3", "c1.2"): (0.1, 0.0)})
+    solution = solve(shots, PLAIN, reject_blunders=False)
+    assert ("p3", "c1.2") in {(shots[b.shot].station, shots[b.shot].target) for b in solution.blunders}
+    assert solution.sum_of_squares > 10 * solution.degrees_of_freedom
