@@ -86,3 +86,23 @@ def test_the_intel_labs_doorways_and_corners_are_marked(shared):
     # Two long walls without a door, one of them curved.
     for low, high in (((0, -1.5), (5.5, -0.5)), ((11, -17), (12.5, -7))):
         assert not any((site.corner > low).all() and (site.corner < high).all() for site in sites)
+
+
+def seen_tracks(path):
+    """Per moving track, its rows of time, id, x, y, vx, vy while it was in view."""
+    rows = np.array([row for row in audit(read_recording(path), BlindSpotParameters()).tracks if not row.unseen])
+    return [rows[rows[:, 1] == name, :6] for name in np.unique(rows[:, 1])] if len(rows) else []
+
+
+def test_real_walkers_are_followed_as_single_tracks_at_walking_speed(shared):
+    tracks = seen_tracks(shared / "data/bags/leg_tracker_stationary.bag")
+    long = [track for track in tracks if np.ptp(track[:, 0]) > 5]
+    assert 3 <= len(long) <= 16 and sum(map(len, long)) > 0.9 * sum(map(len, tracks)) > 2000
+    assert all(0.4 < np.median(np.hypot(track[:, 4], track[:, 5])) < 1.5 for track in long)
+    assert all(np.median(track[:, 2]) < 3.9 for track in tracks)  # the walls are 4 m off or more
+
+
+def test_real_walls_yield_no_moving_tracks(shared):
+    # One thing on the open floor, at the far end of the hall, may be a person.
+    for track in seen_tracks(shared / "data/bags/turtlebot4_corridor"):
+        assert math.dist(track[0, 2:4], (6.8, -3.1)) < 1
