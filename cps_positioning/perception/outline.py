@@ -53,12 +53,13 @@ def _stitched(pieces: list[Array], span: float) -> list[Array]:
 
 
 def _corners(chain: Array, span: float) -> Array:
-    """A polyline along a chain of touches."""
-    lines = []
+    """A polyline along a chain of touches. A closed chain ends with its first point."""
+    closed, lines = bool((chain[0] == chain[-1]).all()), []
+    chain = chain[: len(chain) - closed]
     for run in np.split(chain, np.flatnonzero(np.linalg.norm(np.diff(chain, axis=0), axis=1) > _STEP) + 1):
         lines += _lines(run)
-    corners = [lines[0][0]]
-    for (start, end), (next_start, next_end) in itertools.pairwise(lines):
+    corners = [] if closed else [lines[0][0]]
+    for (start, end), (next_start, next_end) in itertools.pairwise(lines + lines[:closed]):
         first, second, gap = (complex(*step) for step in (end - start, next_end - next_start, next_start - end))
         bend = (first.conjugate() * second).imag
         if abs(bend) > _LEAST_BEND * abs(first) * abs(second) and min(abs(first), abs(second)) > 0.05:
@@ -67,7 +68,9 @@ def _corners(chain: Array, span: float) -> Array:
                 corners.append(meeting)
                 continue
         corners += [end, next_start] if abs(gap) > 2 * TOLERANCE else [(end + next_start) / 2]
-    return shapely.get_coordinates(shapely.LineString([*corners, lines[-1][1]]).simplify(TOLERANCE / 3))
+    return shapely.get_coordinates(
+        shapely.LineString([*corners, corners[0] if closed else lines[-1][1]]).simplify(TOLERANCE / 3)
+    )
 
 
 def _lines(run: Array) -> list[Array]:

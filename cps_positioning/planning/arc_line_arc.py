@@ -91,15 +91,23 @@ def driven(start: Vector, design: Design, tricycle: Tricycle) -> Course:
     return Course(*_chained(start, pieces), design)
 
 
-def design_course(start: Vector, goal: Vector, tricycle: Tricycle) -> Course:
-    """A course that ends at `goal`. The aim is moved against the end error of eq 5 and 6 until that has gone."""
-    aim = np.array(goal, float)
+def design_course(start: Vector, goal: Vector, tricycle: Tricycle, tolerance: float = TOLERANCE) -> Course:
+    """A course that ends at `goal`. The aim is moved against the end error of eq 5 and 6 until that has gone.
+
+    The paper moves it by the error itself. Here Broyden's rule also learns how the end answers, which saves iterations.
+    """
+    aim, response, move, before = np.array(goal, float), np.eye(2), np.zeros(2), np.zeros(2)
     for iteration in range(MAX_ITERATIONS + 1):
         course = driven(start, basic_design(start, aim, tricycle.turning_radius), tricycle)
         error = course.poses[-1, :2] - goal[:2]
-        if math.hypot(*error) <= TOLERANCE:
+        if math.hypot(*error) <= tolerance:
             return replace(course, iterations=iteration)
-        aim[:2] -= error
+        if iteration:
+            response = response + np.outer(error - before - response @ move, move) / (move @ move)
+            if not 0.2 < np.linalg.det(response) < 5:  # The design has jumped to another pair of circles.
+                response = np.eye(2)
+        move, before = -np.linalg.solve(response, error), error
+        aim[:2] += move
     raise MissionError(
         f"({goal[0]:.2f}, {goal[1]:.2f}) is too near to ({start[0]:.2f}, {start[1]:.2f}) for the steering to follow"
     )

@@ -42,5 +42,7 @@ def sections(record: RunRecord, view: View) -> list[page.Section]:
         "Left: map.yaml, with the walls that were touched but not seen by the laser in blue. "
         "Right: the distance from the segments of walls.csv to the true walls."
     )
+    if rough := record.metrics["rough_m"]:
+        note += f" {rough:.1f} m of wall were placed mainly by odometry, as their `sigma` in walls.csv shows."
     picture = page.figure(map_figure(record, view), "The map, and its error")
     return [page.Section("Map", picture + page.paragraph(note))]

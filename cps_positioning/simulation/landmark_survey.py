@@ -11,6 +11,7 @@ import numpy as np
 import shapely
 
 from cps_positioning.errors import MissionError
+from cps_positioning.geometry.angles import wrap
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.polylines import resample
 from cps_positioning.geometry.poses import compose
@@ -24,7 +25,7 @@ from cps_positioning.missions.landmark_tour.landmarks import (
     expected_echo,
     in_view,
 )
-from cps_positioning.missions.landmark_tour.routes import Passage
+from cps_positioning.missions.landmark_tour.routes import SHARPEST, Passage
 from cps_positioning.missions.landmark_tour.tour import GAP, TourParameters
 from cps_positioning.planning.routes import Floor
 from cps_positioning.simulation.sonar import echo_paths, outline_edges
@@ -33,6 +34,8 @@ from cps_positioning.simulation.world import World
 
 SPACING = 0.2  # metres between the places that are tried
 LINK_PLACES = range(20, 2, -1)  # how many of them a link may span
+_GOAL_TURNS = np.radians([45, -45, 90, -90, 135, -135, 180])
+_POST = 0.08  # metres of radius below which any shape passes for a cylinder
 _MARGINS = (0.35, 0.2, 0.1)
 
 
@@ -65,31 +68,37 @@ def survey_landmarks(world: World, start: Array, goals: Array, parameters: TourP
 def _chain(passages: list[Passage], stops: list[int], floor: Floor, parameters: TourParameters) -> list[Passage]:
     """A depth-first search for links that keep clear of the walls and omit none of `stops`."""
     tricycle, room = parameters.tricycle, floor.clearance(np.array([each.pose[:2] for each in passages]))
+    headings = [each.pose[2] for each in passages]
+    sharp = [stop for stop in stops[:-1] if abs(wrap(headings[stop + 1] - headings[stop])) > SHARPEST]
 
-    def links(here: int) -> Iterator[tuple[int, Passage]]:
-        stop = next(index for index in stops if index > here)
+    def links(here: int, start: Passage) -> Iterator[tuple[int, Passage]]:
+        stop = next((index for index in stops if index > here), here)
         ends = list(dict.fromkeys(min(here + span, stop) for span in LINK_PLACES))
-        marked = [(end, passages[end]) for end in ends if passages[end].landmark]
-        marked.sort(key=lambda option: isinstance(option[1].landmark, Wall))
-        for end, passage in (*marked, *((end, replace(passages[end], landmark=None)) for end in ends)):
+        options = [(end, passages[end]) for end in ends if passages[end].landmark]
+        options.sort(key=lambda option: isinstance(option[1].landmark, Wall))
+        options += [(end, replace(passages[end], landmark=None)) for end in ends]
+        if stop in ends:  # The route may double back at a goal, which is then better passed on another heading.
+            goal = passages[stop]
+            options += [(stop, Passage(goal.name, compose(goal.pose, (0, 0, turn)), None)) for turn in _GOAL_TURNS]
+        for end, passage in options:
             try:
-                course = passage.course_from(passages[here].pose, tricycle)
+                course = passage.course_from(start.pose, tricycle)
             except MissionError:
                 continue
             needed = np.clip(room[here : end + 1].min() - 0.1, tricycle.radius + 2 * GAP, tricycle.radius + _MARGINS[0])
             loops = course.length > (end - here) * SPACING + math.pi / 2 * tricycle.turning_radius
-            if floor.clearance(course.poses[:, :2]).min() >= needed and (here in stops or not loops):
+            if floor.clearance(course.poses[:, :2]).min() >= needed and (here in sharp or end in sharp or not loops):
                 yield end, passage
 
-    stack, tried = [(0, passages[0], links(0))], {0}
+    stack, tried = [(0, passages[0], links(0, passages[0]))], {(0, 0.0)}
     while stack and stack[-1][0] < stops[-1]:
-        if option := next((option for option in stack[-1][2] if option[0] not in tried), None):
-            tried.add(option[0])
-            stack.append((*option, links(option[0])))
+        if option := next(((end, each) for end, each in stack[-1][2] if (end, each.pose[2]) not in tried), None):
+            tried.add((option[0], option[1].pose[2]))
+            stack.append((*option, links(*option)))
         else:
             stack.pop()
     if not stack:
-        x, y, _ = passages[max(tried)].pose
+        x, y, _ = passages[max(tried)[0]].pose
         raise MissionError(f"the tricycle has no room to turn near ({x:.1f}, {y:.1f})")
     return [passage for _, passage, _ in stack]
 
@@ -102,9 +111,10 @@ class _Ears:
         edges = outline_edges(world)
         self._edges, self._edge_tree = edges @ (1, 1j), shapely.STRtree(shapely.linestrings(edges))
         faces = edges[np.linalg.norm(edges[:, 1] - edges[:, 0], axis=1) > PASS_LENGTH]
-        solids = world.footprints(BODY_HEIGHT)
+        solids = shapely.get_parts(shapely.union_all(world.footprints(BODY_HEIGHT), grid_size=1e-5))
         radii = shapely.minimum_bounding_radius(solids)
-        round_ = shapely.area(solids) > 0.99 * math.pi * radii**2
+        round_ = (shapely.area(solids) > 0.99 * math.pi * radii**2) | (radii < _POST)
+        radii = np.sqrt(shapely.area(solids) / math.pi)
         centres = shapely.get_coordinates(shapely.centroid(solids[round_]))
         self._landmarks: list[Landmark] = [Wall(f"wall{index}", ends) for index, ends in enumerate(faces)]
         self._landmarks += [

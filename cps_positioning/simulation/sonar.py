@@ -31,6 +31,10 @@ class SonarErrors(Parameters):
     proximity_noise: float = parameter(0.003, "m", "Standard deviation of a proximity range", at_least=0)
     proximity_range: float = parameter(1.2, "m", "Reach of the proximity ring from the robot's centre", above=0)
 
+    def measured(self, paths: Array, rng: np.random.Generator) -> Array:
+        """What the timer makes of true paths."""
+        return _TICK * np.round((paths + rng.uniform(-self.jitter, self.jitter, len(paths))) / _TICK)
+
 
 def outline_edges(world: World, height: float = BODY_HEIGHT) -> Array:
     """The faces (n, 2, 2) of everything that stops something `height` tall."""
@@ -82,8 +86,7 @@ class Sonar:
     def ping(self, array: UltrasonicArray) -> Array:
         """The measured path to each receiver, NaN where nothing was heard."""
         frame = compose(self._simulator.true_pose(self._name), array.frame)
-        paths = echo_paths(self._around(frame, array.range_max), array) * self._scale
-        return _TICK * np.round((paths + self._rng.uniform(-1, 1, len(paths)) * self._errors.jitter) / _TICK)
+        return self._errors.measured(echo_paths(self._around(frame, array.range_max), array) * self._scale, self._rng)
 
     def proximity(self) -> Scan:
         """The nearest thing in each sector round the robot."""

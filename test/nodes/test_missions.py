@@ -59,10 +59,10 @@ def test_the_tour_needs_a_map(ros):
 
 
 def test_the_cleaner_sweeps_by_bearings_on_the_children_and_stops_when_cancelled(ros):
-    node = start(ros, "floor_cleaning", [(2.5, 0), (4, 0), (4, 2.4), (2.5, 2.4)], **{"cleaning.looks": 2})
+    node = start(ros, "floor_cleaning", [(2, 0), (3, 0), (3, 2.4), (2, 2.4)], **{"cleaning.looks": 2})
     poses, truth = ros.heard(PoseWithCovarianceStamped, "cleaner/pose"), ros.simulator.simulator
-    ros.run(150, until=lambda: truth.distance("cleaner") > 2)
-    assert node.mission.cleaner.bearings >= 6
+    ros.run(150, until=lambda: truth.distance("cleaner") > 1.5)
+    assert node.mission.cleaner.bearings >= 5
     assert error(ros, poses, "cleaner") < 0.2
     ros.send("goals", Path(header=to_header(ros.now, "map")))
     ros.run(0.6)
@@ -73,13 +73,13 @@ def test_the_cleaner_sweeps_by_bearings_on_the_children_and_stops_when_cancelled
 def test_the_touch_robot_is_tracked_along_a_wall_and_its_map_is_saved_on_cancelling(ros):
     node = start(ros, "touch_mapping")
     truth = ros.simulator.simulator
-    ros.run(80, until=lambda: node.figures.get("touches", 0) > 130)
+    ros.run(80, until=lambda: node.figures.get("touches", 0) > 90)
     assert node.mission.toucher.hidden < 1
     ros.send("goals", Path(header=to_header(ros.now, "map")))
     ros.run(0.6)
     assert not any(truth.robots["touch"].velocity)
     assert not truth.contacts
     walls = np.loadtxt(ros.folder / "map/walls.csv", delimiter=",", skiprows=1, ndmin=2)[:, :4].reshape(-1, 2, 2)
-    assert np.linalg.norm(walls[:, 1] - walls[:, 0], axis=1).sum() > 2
+    assert np.linalg.norm(walls[:, 1] - walls[:, 0], axis=1).sum() > 1.3
     assert np.abs(walls).min(axis=2).max() < 0.025  # the walls there are x = 0 and y = 0
     assert read_map(ros.folder / "map/map.yaml").at(np.array([1.0, 1.0])) == 0

@@ -34,6 +34,7 @@ LEAD_IN = 0.6  # metres of wall touched again before a rough stretch, and after 
 BRIDGED = 3.0  # a hidden gap shorter than this is driven through
 LEAST_GAIN = 0.5  # metres of rough wall for which the team moves
 LOST = 1.0  # metres without a touch after which there is no wall
+FIRST_SEARCH = 20.0  # metres driven straight ahead to find the first wall
 _TRIES = 3
 
 
@@ -81,7 +82,7 @@ class TouchMapping(Escort):
         team = self._team
         self.message = "looking round"
         yield from team.measure([child for child in team.children() if not team.is_sighted(child)], 0.0)
-        self.toucher.look_round()
+        self.toucher.turn(math.tau)
         yield from self._watch(lambda: not self.toucher.busy)
         if not self.toucher.views:
             raise MissionError("the touch robot's laser has given no scan")
@@ -89,7 +90,11 @@ class TouchMapping(Escort):
         if not self.toucher.touches:
             if (approach := self._untouched()) is not None:
                 yield from self._drive_to(*approach)
-            if not (yield from self._go_round(20.0)):
+            else:  # There may be nothing but glass: look for it on the side away from the team.
+                x, y = self.toucher.pose[:2] - team.place(PARENT)
+                self.toucher.turn((math.atan2(y, x) - self.toucher.pose[2]) % math.tau)
+                yield from self._watch(lambda: not self.toucher.busy, redraw=False)
+            if not (yield from self._go_round(FIRST_SEARCH)) or not self.toucher.touches:
                 raise MissionError("the touch robot has found no wall near ({:.1f}, {:.1f})".format(*self.toucher.pose))
         while True:
             self.done = 0.95 - 0.6 * self._owed().sum() / max(len(self.chart.points), 1)
@@ -102,10 +107,17 @@ class TouchMapping(Escort):
             elif not (yield from self._move_team(self._centres()[self._owed()][::10])):
                 break
         for goal in goals:
-            Floor(self.chart.grid).require_room(goal, self._touch.bumper_radius, "goal")
-            self.message = "driving on the new map"
-            if not (yield from self._drive_to(goal, None)):
-                raise MissionError(f"the touch robot cannot get to the goal ({goal[0]:g}, {goal[1]:g})")
+            yield from self._visit(goal)
+
+    def _visit(self, goal: Array) -> Steps[None]:
+        """Drive to a goal on the new map or, if a team mate stands there, next to it."""
+        floor, radius = Floor(self.chart.grid), self._touch.bumper_radius
+        floor.require_room(goal, radius, "goal")
+        self.message = "driving on the new map"
+        spots = places(floor, goal, 1.0, 0.05, radius)
+        spots = spots[apart(spots, self.toucher.mates, radius + self._radius + 0.1) & floor.sees(goal, spots)]
+        if not (len(spots) and (yield from self._drive_to(spots[np.linalg.norm(spots - goal, axis=1).argmin()], None))):
+            raise MissionError(f"the touch robot cannot get to the goal ({goal[0]:g}, {goal[1]:g})")
 
     def _watch(self, until: Callable[[], bool], redraw: bool = True) -> Steps[None]:
         """Track the touch robot until something is so, then stop it and draw the chart anew."""

@@ -81,8 +81,9 @@ class Toucher:
     def wants_scan(self) -> bool:
         return self.driving or (self.busy and (not self.views or self._has_moved_on(self._history[-1][1])))
 
-    def look_round(self) -> None:
-        self._spin = math.tau
+    def turn(self, angle: float) -> None:
+        """Turn left on the spot."""
+        self._spin = angle
 
     def follow_wall(self) -> WallFollower:
         self.follower = WallFollower(self._parameters, self._robot.delay)

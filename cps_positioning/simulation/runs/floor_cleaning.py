@@ -49,7 +49,9 @@ def swept(world: World, area: shapely.Geometry, track: Array, base: CrawlerBase)
     floor = shapely.union_all([part for part in shapely.get_parts(floor) if part.dwithin(near, base.radius / 2)])
     line = shapely.LineString([track[0], *track]).simplify(0.002, preserve_topology=False)
     corners = shapely.get_coordinates(line)
-    strips = shapely.buffer(shapely.linestrings(np.stack([corners[:-1], corners[1:]], axis=1)), base.brush_radius, 6)
+    strips = shapely.buffer(
+        shapely.linestrings(np.stack([corners[:-1], corners[1:]], axis=1)), base.brush_radius, quad_segs=6
+    )
     return Swept(floor, floor - shapely.union_all(strips))
 
 

@@ -1,0 +1,100 @@
+import math
+
+import numpy as np
+import pytest
+import shapely
+
+from cps_positioning.errors import MissionError
+from cps_positioning.formats.scenario import read_scenario
+from cps_positioning.missions.floor_cleaning.beacons import postings
+from cps_positioning.missions.floor_cleaning.mission import area_to_clean
+from cps_positioning.missions.floor_cleaning.parameters import CleaningParameters
+from cps_positioning.missions.floor_cleaning.sweep import Sweep
+from cps_positioning.planning.coverage import Stroke
+from cps_positioning.planning.routes import Floor
+from cps_positioning.report.run import write_run
+from cps_positioning.simulation.cleaner import SimulatedCleaner
+from cps_positioning.simulation.runs.floor_cleaning import run
+from cps_positioning.simulation.simulator import Simulator
+from cps_positioning.simulation.sonar import Sonar, SonarErrors
+from cps_positioning.simulation.world import World, load_world
+
+SCENARIO, PARAMETERS = read_scenario("floor_cleaning"), CleaningParameters()
+CORRIDOR = load_world(SCENARIO.world)
+FLOOR = Floor(CORRIDOR.grid())
+
+
+def test_an_outline_is_swept_up_to_its_walls_without_a_contact(tmp_path):
+    outline = [(1.5, -1), (3.5, -1), (3.5, 3), (1.5, 3)]
+    record = run(SCENARIO.changed(goals=outline, parameters={"cleaning.looks": 10}), 0, lambda *_: None)
+    metrics = record.metrics
+    assert (record.failure, metrics["contacts"]) == (None, 0)
+    assert metrics["floor_m2"] == pytest.approx(2 * 2.4, abs=0.01)
+    assert metrics["coverage"] > 0.98
+    assert metrics["final_error_m"] < 0.1
+    assert "Swept floor" in write_run(record, tmp_path).read_text()
+
+
+def test_an_outline_out_of_reach_moves_nobody():
+    record = run(SCENARIO.changed(goals=[(1, 3), (4, 3), (4, 5)]), 0, lambda *_: None)
+    assert "cannot reach any of the floor" in record.failure
+    assert record.metrics["distance_m"] == 0
+
+
+def test_goals_are_an_outline_or_a_way():
+    start = np.array([1.0, 1.0])
+    way = area_to_clean(FLOOR, start, np.array([(4.0, 1.0)]), 0.3)
+    assert way.contains(shapely.box(1, 0, 4, 2))
+    assert not way.contains(shapely.Point(7, 1))
+    with pytest.raises(MissionError, match="crosses itself"):
+        area_to_clean(FLOOR, start, np.array([(0, 0), (2, 2), (2, 0), (0, 2)]), 0.3)
+
+
+@pytest.mark.parametrize("error", [-0.2, 0.2])
+def test_the_ring_keeps_the_gap_to_a_wall_whatever_the_error_of_position(error):
+    simulator = Simulator(CORRIDOR)
+    body, ring = SimulatedCleaner(simulator, "c", (1, 0.5, 2), PARAMETERS), Sonar(simulator, "c", SonarErrors())
+    sweep, gaps = Sweep([Stroke(np.array([(1, 0.34), (4, 0.34)]), -1)], PARAMETERS), []
+    while not sweep.finished:
+        pose = simulator.true_pose("c")
+        velocity = sweep.velocity(pose + np.array([0, error, 0]), ring.proximity().sweep().hits() @ (1, 1j), 0.1)
+        body.drive((velocity.real, velocity.imag, 0), 0.1)
+        simulator.step(0.1)
+        gaps.append(pose[1] - PARAMETERS.base.radius)
+    assert 0.02 < min(gaps) < max(gaps[30:]) < 0.07
+
+
+def test_a_sweep_that_is_held_back_stalls():
+    sweep = Sweep([Stroke(np.array([(0.0, 0.0), (5.0, 0.0)]))], PARAMETERS)
+    velocities = [sweep.velocity(np.zeros(3), np.array([0.33 + 0j]), 0.1) for _ in range(200)]
+    assert max(map(abs, velocities)) < 0.002
+    assert sweep.stalled > 10
+
+
+def test_the_tracker_keeps_to_its_limits_and_has_the_stated_noise():
+    simulator = Simulator(World())
+    body = SimulatedCleaner(simulator, "cleaner", (0, 0, 0), PARAMETERS)
+    simulator.add_robot("child", (0, 2, 0), kind="child")
+
+    def bearings(aim, seconds):
+        found = []
+        for _ in range(round(10 * seconds)):
+            simulator.step(0.1)
+            found.append(body.track(aim, 0.1))
+        return np.degrees([each for each in found if each is not None])
+
+    assert not len(bearings(math.pi / 2, 0.9))  # still turning
+    found = bearings(math.pi / 2, 140)
+    assert (len(found), found.mean(), found.std()) == pytest.approx((200, 90, 5), abs=1)
+    for place, aim in (((-0.6, 2, 0), 1.86), ((0, 0.5, 0), math.pi / 2)):  # beyond the pan, and too steep
+        simulator.place("child", place)
+        assert not len(bearings(aim, 5))
+
+
+def test_children_are_posted_near_and_apart():
+    spots = np.array([(x, y) for x in (0.5, 3.5, 9.0) for y in (0.4, 2.0)])
+    path = np.array([(1.3, 0.5), (2.7, 0.5), (2.7, 1.9), (1.3, 1.9)])
+    ranked = list(postings(FLOOR, path, 0.002 * np.eye(3), spots, 2, PARAMETERS))
+    assert ranked[0][0][:, 0].max() < 4
+    assert ranked[-1][0][:, 0].min() == 9
+    assert len(next(postings(FLOOR, path, 0.002 * np.eye(3), spots, 3, PARAMETERS))[0]) == 3
