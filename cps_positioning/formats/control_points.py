@@ -10,11 +10,11 @@ from cps_positioning.errors import InputError
 from cps_positioning.formats.axes import from_east_north, to_east_north
 from cps_positioning.formats.shot_log import named_rows
 from cps_positioning.formats.tables import read_table, write_table
+from cps_positioning.positioning.shot_table import MAX_COORDINATE
 from cps_positioning.positioning.solution import Solution
 from cps_positioning.positioning.survey import ControlPoint
 
 COLUMNS = ("name", "x", "y", "z", "sx", "sy", "sz")
-MAX_COORDINATE = 1e9
 
 
 def read_control_points(path: Path | str, axes: str = "en", encoding: str | None = None) -> list[ControlPoint]:

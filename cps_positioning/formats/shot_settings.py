@@ -72,8 +72,10 @@ def decode(cell: str, station: str) -> Settings:
 
 def _numbers(value: Any, *shape: int) -> Array:
     array = np.array(value, float)
-    if array.shape != shape or not np.isfinite(array).all():
-        raise InputError(f"expected {' x '.join(map(str, shape))} numbers in the settings, not {value!r:.60}")
+    if array.shape != shape or not (np.abs(array) < 1).all():
+        raise InputError(
+            f"expected {' x '.join(map(str, shape))} numbers below 1 in the calibration, not {value!r:.60}"
+        )
     return array
 
 

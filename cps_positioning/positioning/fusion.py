@@ -9,22 +9,30 @@ from cps_positioning.positioning.problem import Problem
 MAX_STEPS = 30
 MAX_CHOICES = 5
 MAX_SCREENINGS = 60
+MAX_FAILURES = 4
 # Iteration ends with a step whose linear model held to this many metres. Rings blur positions by far more than theirs.
 TOLERANCE = 1e-7
 RING_TOLERANCE = 5e-4
+DIVERGED = 1e7
+_NO_SOLUTION = "the adjustment does not converge; check the point names, units and starting coordinates"
 
 
 def _converge(problem: Problem) -> bool:
     tolerance = RING_TOLERANCE if problem.rings.groups.size else TOLERANCE
-    return any(problem.step() < tolerance for _ in range(MAX_STEPS))
+    for _ in range(MAX_STEPS):
+        if not (departure := problem.step()) < DIVERGED:
+            raise GeometryError(_NO_SOLUTION)
+        if departure < tolerance:
+            return True
+    return False
 
 
 def _solve(problem: Problem) -> bool:
     for rounds_left in reversed(range(MAX_CHOICES)):
         converged = _converge(problem)
-        if problem.rings.learn(problem.state, problem.factor):
+        if converged and problem.rings.learn(problem.state, problem.factor):
             converged = _converge(problem)
-        if not (rounds_left and problem.rings.are_stale(problem.state)):
+        if not (converged and rounds_left and problem.rings.are_stale(problem.state)):
             break
         problem.choose_cubes()
     return converged
@@ -41,10 +49,12 @@ def fuse(problem: Problem) -> list[Blunder]:
     converged = _solve(problem)
     if screen.hear_rivals(solve_anew):
         converged = solve_anew()
+    failures = 0
     for _ in range(MAX_SCREENINGS):
-        if not screen.revise():
+        failures += not converged
+        if failures > MAX_FAILURES or not screen.revise():
             break
         converged = solve_anew()
     if not converged:
-        raise GeometryError("the adjustment does not converge; check the point names, units and starting coordinates")
+        raise GeometryError(_NO_SOLUTION)
     return screen.blunders()

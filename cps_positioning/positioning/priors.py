@@ -9,6 +9,7 @@ import numpy as np
 from cps_positioning.errors import InputError
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.positioning.least_squares import Rows
+from cps_positioning.positioning.shot_table import LEAST_SIGMA, MAX_COORDINATE
 from cps_positioning.positioning.survey import Anchor
 
 
@@ -36,9 +37,9 @@ def correlated(columns: Array, values: Array, covariance: Array, what: str) -> P
     """One Gaussian over `columns`, less those of zero variance, which the caller holds."""
     covariance = np.asarray(covariance, float)
     try:
-        if covariance.shape != (len(columns),) * 2 or not np.isfinite(covariance).all():
+        if covariance.shape != (len(columns),) * 2 or not (np.abs(covariance) < MAX_COORDINATE**2).all():
             raise np.linalg.LinAlgError
-        free = np.diag(covariance) != 0
+        free = np.abs(np.diag(covariance)) > LEAST_SIGMA**2
         weights = np.linalg.inv(np.linalg.cholesky(covariance[np.ix_(free, free)]))
     except np.linalg.LinAlgError:
         size = len(columns)
@@ -49,7 +50,7 @@ def correlated(columns: Array, values: Array, covariance: Array, what: str) -> P
 def checked_pose(anchor: Anchor) -> tuple[Array, Array]:
     """An anchor's pose and covariance as arrays, or InputError."""
     pose = np.array(anchor.pose, float)
-    if pose.shape != (4,) or not np.isfinite(pose).all():
+    if pose.shape != (4,) or not (np.abs(pose) < MAX_COORDINATE).all():
         raise InputError(f"station '{anchor.station}' needs four finite numbers (x, y, z, yaw), not {anchor.pose}")
     covariance = np.zeros((4, 4)) if anchor.covariance is None else np.array(anchor.covariance, float)
     correlated(np.arange(4), pose, covariance, f"station '{anchor.station}'")

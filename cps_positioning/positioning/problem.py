@@ -18,11 +18,10 @@ from cps_positioning.positioning.placement import Frame, Placement
 from cps_positioning.positioning.priors import Prior, checked_pose, correlated, independent
 from cps_positioning.positioning.ring_headings import Rings
 from cps_positioning.positioning.shot_model import predict
-from cps_positioning.positioning.shot_table import ShotTable, first_of
+from cps_positioning.positioning.shot_table import LEAST_SIGMA, MAX_COORDINATE, ShotTable, first_of
 from cps_positioning.positioning.survey import Anchor, Survey
 
 DENSE_BELOW = 260
-MAX_COORDINATE = 1e9
 
 
 class Problem:
@@ -91,9 +90,9 @@ class Problem:
             known = np.abs(values) < MAX_COORDINATE
             if not ((known | (np.isnan(values) & (sigmas == np.inf))) & (sigmas >= 0)).all():
                 raise InputError("control points need finite coordinates and standard deviations of zero or more")
-            self._give(at[known], values[known], sigmas[known] > 0)
+            self._give(at[known], values[known], sigmas[known] > LEAST_SIGMA)
             self._tied[at], self._datum[at] = sigmas < np.inf, [point.datum for point in points]
-            observed = (sigmas > 0) & (sigmas < np.inf)
+            observed = (sigmas > LEAST_SIGMA) & (sigmas < np.inf)
             self.priors.append(independent(at[observed], (1,), values[observed], sigmas[observed]))
 
     def _add_anchors(self) -> None:

@@ -16,6 +16,8 @@ from cps_positioning.positioning.shots import Rig, Shot
 Key = TypeVar("Key", bound=Hashable)
 Setup = tuple[str, int]
 MAX_RANGE = 1e6
+MAX_COORDINATE = 1e9
+LEAST_SIGMA = 1e-12
 _NUMBERS = operator.attrgetter(
     *("range", "azimuth", "elevation", "roll", "pitch", "target_yaw", "sigma_target_yaw"),
     *("target_height", "face", "instrument_height"),
@@ -104,31 +106,36 @@ class ShotTable:
         columns = zip(*map(_NUMBERS, self.shots), strict=True)
         values = np.array([_column(column) for column in columns]).reshape(10, -1).T.copy()
         values[:, 6] = np.where(np.isnan(values[:, 6]) | (values[:, 6] == 0), rig.sigma_target_yaw, values[:, 6])
-        values[:, 7] -= values[:, 9]
-        self._finite = ~np.isinf(values).any(axis=1) & np.isfinite(values[:, 6:]).all(axis=1)
+        self._finite = ~(np.abs(values) > MAX_RANGE).any(axis=1) & ~np.isnan(values[:, 6:]).any(axis=1)
         self.measured = ~np.isnan(values[:, :3])
         self.readings = np.where(self.measured, values[:, :3], 0.0)
         self.tilt = values[:, 3:5]
-        self.target_yaw, self.sigma_target_yaw, self.rise = values[:, 5], values[:, 6], values[:, 7]
+        self.target_yaw, self.sigma_target_yaw, self.rise = values[:, 5], values[:, 6], values[:, 7] - values[:, 9]
         self.face = np.where(values[:, 8] == 2, -1.0, 1.0)
         self.sigmas = np.full((len(values), 3), rig.sigma_angle)
         self.sigmas[:, 0] = rig.sigma_range + 1e-6 * rig.range_ppm * self.readings[:, 0]
         if own := [index for index, shot in enumerate(self.shots) if shot.sigmas]:
             stated = np.array([self.shots[index].sigmas for index in own], float)
             self.sigmas[own] = np.where(np.isnan(stated), self.sigmas[own], stated)
+        if rig.sigma_ring_lean:  # Leaning lifts one cube and lowers another.
+            lift = rig.sigma_ring_lean * rig.ring_radius * ~np.isnan(self.target_yaw)
+            self.sigmas[:, 2] = np.hypot(self.sigmas[:, 2], lift / np.maximum(self.readings[:, 0], 1.0))
         self.sigmas[~self.measured] = 1.0
 
     def _check(self) -> None:
         distance, elevation = self.readings[:, 0], self.readings[:, 2]
         for sound, problem in (
-            (self._finite, "holds a value that is not finite"),
+            (self._finite, "holds a value that is not finite, or beyond a million"),
             (self.station != self.target, "is from a point to itself"),
             (self.measured.any(axis=1), "holds neither a range nor an angle"),
             (~self.measured[:, 0] | ((distance > 0) & (distance < MAX_RANGE)), "needs a range between 0 and 1000 km"),
             (np.abs(elevation) <= np.pi / 2 + 1e-9, "has an elevation beyond 90 degrees"),
             (~(np.abs(self.tilt) >= np.pi / 2).any(axis=1), "has a tilt of 90 degrees or more"),
-            (self.sigma_target_yaw > 0, "needs standard deviations above zero"),
-            (((self.sigmas > 0) & (self.sigmas < np.inf)).all(axis=1), "needs standard deviations above zero"),
+            (self.sigma_target_yaw > LEAST_SIGMA, "needs standard deviations above zero"),
+            (
+                ((self.sigmas > LEAST_SIGMA) & (self.sigmas < MAX_RANGE)).all(axis=1),
+                "needs standard deviations above zero",
+            ),
         ):
             if not sound.all():
                 shot = self.shots[index := int(np.argmin(sound))]

@@ -51,6 +51,9 @@ class Rig(Parameters):
     ring_radius: float = parameter(0.02, "m", "Distance from the ring's axis to each cube", at_least=0)
     ring_cubes: int = parameter(6, "", "Cubes on the ring; the first faces along the child's heading", at_least=1)
     sigma_target_yaw: float = parameter(2 * DEGREE, "rad", "Standard deviation of a child's heading", above=0)
+    sigma_ring_lean: float = parameter(
+        0.0, "rad", "How far from level a ring stands, as on a slope", at_least=0, at_most=1
+    )
     sigma_prism_constant: float = parameter(0.01, "m", "How wrong the prism constant may be", at_least=0)
     sigma_axes: float = parameter(
         30 * ARCSECOND, "rad", "How large collimation and index errors may be; two-face shots reveal them", at_least=0

@@ -47,7 +47,7 @@ def flat(shot):
 @given(st.lists(SHOTS, min_size=1, max_size=3), st.sampled_from(AXES), LENGTHS)
 def test_a_survey_round_trips(tmp_path_factory, shots, axes, length):
     control = [ControlPoint(shots[0].target, (length, 2.0, math.nan), (0.0, length, math.inf), (True, False, False))]
-    calibration = Calibration(np.full(5, 1e-8 * length), np.eye(5) * length)
+    calibration = Calibration(np.full(5, 1e-8 * length), np.eye(5) * length * 1e-8)
     anchors = [Anchor(shots[-1].station, (1, 2, 3, length), np.eye(4))]
     survey = Survey(
         shots, FIELD.updated({"ring_radius": length}), (length, 0, 0, 1), None, control, calibration, False, anchors
@@ -137,6 +137,9 @@ def with_cell(column, cell):
         (PLAIN.replace("azimuth_deg", "azimuth_gon"), "no column 'azimuth_deg'"),
         (PLAIN.split("\n")[0], "no shots"),
         (with_cell("rol_deg", "1"), "did you mean 'roll_deg'"),
+        (with_cell("target_height_m", "1e308"), "line 3: .*beyond a million"),
+        (with_cell("sigma_range_m", "1e-320"), "line 3: .*above zero"),
+        (with_cell("settings", '{"anchor": {"pose": [1, 1e308, 0, 0]}}'), "four finite"),
         (with_cell("face", "3"), "line 3: face"),
         (with_cell("settings", '{"version": 2}'), "version 2"),
         (with_cell("settings", '{"rig": {"sigma_rang": 1}}'), "did you mean 'sigma_range'"),
