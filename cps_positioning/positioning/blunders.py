@@ -9,6 +9,7 @@ import numpy as np
 
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.positioning.problem import Problem
+from cps_positioning.positioning.repeats import merged
 
 # The chi-square of three degrees of freedom that a sound shot passes about once in a million.
 CRITICAL = 30.0
@@ -33,20 +34,24 @@ class Blunder:
     alternatives: tuple[int, ...] = ()
 
 
+def _evidence(problem: Problem) -> list[Array]:
+    """Weights, Jacobians and residuals, merged over repeats. A rejected shot's are at its full weight."""
+    weights, jacobian = problem.weights, problem.rows[0].jacobian
+    if (rejected := problem.slack[problem.leader, None] >= REJECTED_SLACK).any():
+        restore = np.where(rejected & (weights > 0), 1 / np.maximum(weights * problem.table.sigmas, 1e-300), 1.0)
+        weights, jacobian = weights * restore, jacobian * restore[:, :, None]
+    return merged(problem.leader, weights, jacobian, problem.residuals * weights)
+
+
 def discordance(problem: Problem) -> tuple[Array, Array]:
-    """Each shot's chi-square against what all the others predict for it, and that misfit's length in metres."""
-    columns, jacobian, _ = problem.rows[0]
-    rejected = problem.slack >= REJECTED_SLACK
-    misfit = problem.residuals * problem.weights
-    scale = np.where(problem.weights > 0, problem.weights, 1.0)
-    if rejected.any():
-        restore = np.where(rejected[:, None], 1 / (scale * problem.table.sigmas), 1.0)
-        jacobian, misfit, scale = jacobian * restore[:, :, None], misfit * restore, scale * restore
-    leverage, terms = problem.factor.projected(columns, jacobian)
+    """Each leader's chi-square against what all other shots predict for it, and that misfit's length in metres."""
+    weights, jacobian, misfit = _evidence(problem)
+    rejected, scale = problem.slack >= REJECTED_SLACK, np.where(weights > 0, weights, 1.0)
+    leverage, terms = problem.factor.projected(problem.table.columns, jacobian)
     # Far along a traverse the leverage is a small difference of large terms; keep clear of its rounding error.
     rounding = 1e-9 + 1e-14 * terms
     # Where the other shots check only some directions, this picks the shortest blunder that explains the misfit.
-    shortest = np.where(problem.weights > 0, (problem.lever / scale / USUAL_SIZE) ** 2, 0.0)
+    shortest = np.where(weights > 0, (problem.lever / scale / USUAL_SIZE) ** 2, 0.0)
     spread = np.where(rejected, 1.0, -1.0)[:, None, None] * leverage + (1 + rounding + shortest)[:, :, None] * np.eye(3)
     left_out = np.linalg.solve(spread, misfit[:, :, None])[:, :, 0]
     metres = np.where(rejected[:, None], misfit, left_out) / scale * problem.lever
@@ -54,10 +59,11 @@ def discordance(problem: Problem) -> tuple[Array, Array]:
 
 
 class Screen:
-    """Sets the `slack` of a problem's shots, a round at a time."""
+    """Sets the `slack` of a problem's leading shots, a round at a time."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self._table = problem, problem.table
+        self._leaders = problem.used & (problem.leader == np.arange(len(problem.slack)))
         self._alternatives: dict[int, tuple[int, ...]] = {}
         self._sizes = np.zeros(len(problem.slack))
         self._pardoned = np.zeros(len(problem.slack), bool)
@@ -103,8 +109,8 @@ class Screen:
         rejected = problem.slack >= REJECTED_SLACK
         self._sizes = np.where(rejected | (problem.slack == 0), sizes, self._sizes)
         # Where the stated noise is too hopeful for most shots, judge by the noise that they show.
-        if statistic.max() > CRITICAL and problem.used.sum() > 50:
-            statistic = statistic / max(1.0, float(np.median(statistic[problem.used])) / 2.37)
+        if statistic.max() > CRITICAL and self._leaders.sum() > 50:
+            statistic = statistic / max(1.0, float(np.median(statistic[self._leaders])) / 2.37)
         if not problem.survey.reject_blunders:
             self._suspects = np.flatnonzero(statistic > CRITICAL).tolist()
             return False
@@ -116,7 +122,7 @@ class Screen:
         back = rejected & ~self._pardoned
         if not back.any():
             return False
-        votes = np.bincount(target, np.where(rejected, 1, -1) * self.problem.used)
+        votes = np.bincount(target, np.where(rejected, 1, -1) * self._leaders)
         back &= (statistic < CRITICAL) | (votes[target] > 0)
         slack[back], self._pardoned[back] = 0.0, True
         return bool(back.any())
@@ -131,7 +137,9 @@ class Screen:
                 continue
             near = self._neighbours(np.arange(len(slack)) == worst)
             settled |= self._neighbours(near)
-            tied = np.flatnonzero(near & (statistic > statistic[worst] * 0.99 - MARGIN))
+            tied = np.flatnonzero(near & self._leaders & (statistic > statistic[worst] * 0.99 - MARGIN))
+            if len(set(table.sight[tied].tolist())) == 1:  # The version that was repeated least is the likeliest.
+                tied = tied[np.argsort(-self.problem.repeats[tied], kind="stable")]
             # The shots already set aside from this setup at targets seen before. They rested on those now accused.
             setup = table.setup[tied].max()
             aside = (table.setup == setup) & (slack > 0) & np.isin(table.target, table.target[table.setup < setup])
@@ -152,10 +160,14 @@ class Screen:
     def _dispensable(self, shot: int) -> bool:
         """Whether the other shots tell, to within the size of a blunder, all that this one does."""
         problem = self.problem
-        columns, jacobian, _ = problem.rows[0].take(slice(shot, shot + 1))
-        measured = problem.weights[shot] > 0
-        redundancy = (np.eye(3) - problem.factor.projected(columns, jacobian)[0][0])[np.ix_(measured, measured)]
-        scale = USUAL_SIZE * (problem.weights[shot] / problem.lever[shot])[measured]
+        own = np.flatnonzero(problem.leader == shot)
+        weights, jacobian = merged(np.zeros(len(own), int), problem.weights[own], problem.rows[0].jacobian[own])
+        leverage, measured = (
+            problem.factor.projected(problem.table.columns[own[:1]], jacobian[:1])[0][0],
+            weights[0] > 0,
+        )
+        redundancy = (np.eye(3) - leverage)[np.ix_(measured, measured)]
+        scale = USUAL_SIZE * (weights[0] / problem.lever[shot])[measured]
         return bool(np.linalg.eigvalsh(redundancy * np.outer(scale, scale)).min() > 1)
 
     def _weaken(self, group: list[int], size: float) -> None:
@@ -167,13 +179,15 @@ class Screen:
             self._alternatives[shot] = tuple(other for other in group if other != shot)
 
     def blunders(self) -> list[Blunder]:
-        slack, table = self.problem.slack, self._table
+        slack, table, leaders = self.problem.slack, self._table, self.problem.leader
+        accused = slack > 0
+        accused[self._suspects] = True
         found = []
-        for shot in sorted({*np.flatnonzero(slack).tolist(), *self._suspects}):
-            rejected = bool(slack[shot] >= REJECTED_SLACK)
-            others = self._alternatives.get(shot, ())
+        for shot in np.flatnonzero(accused[leaders]).tolist():
+            leader = int(leaders[shot])
+            rejected, others = bool(slack[leader] >= REJECTED_SLACK), self._alternatives.get(leader, ())
             if rejected and not others:  # Of just two shots at a target, either may have been the bad one.
-                rest = np.flatnonzero((table.target == table.target[shot]) & (slack < REJECTED_SLACK))
+                rest = np.flatnonzero((table.target == table.target[shot]) & (slack < REJECTED_SLACK) & self._leaders)
                 others = tuple(rest.tolist()) if len(rest) == 1 else ()
-            found.append(Blunder(shot, float(self._sizes[shot]), rejected, others))
+            found.append(Blunder(shot, float(self._sizes[leader]), rejected, others))
         return found

@@ -21,7 +21,7 @@ from cps_positioning.positioning.shots import Rig, Shot
 from cps_positioning.positioning.solution import Solution
 from cps_positioning.positioning.survey import Anchor, ControlPoint, Survey
 
-MAX_SHOTS = 48
+MAX_SHOTS = 128
 MAX_TARGETS = 24
 
 

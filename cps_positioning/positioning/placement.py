@@ -31,9 +31,9 @@ class Frame:
 
 
 class Placement:
-    """Grows a `Frame`. `tilts` (setups, 2) and `prism_constant` are the best values so far."""
+    """Grows a `Frame`. `tilts` (setups, 2) and `prism_constant` are the best values so far; repeats are passed over."""
 
-    def __init__(self, table: ShotTable, rig: Rig, tilts: Array, prism_constant: float) -> None:
+    def __init__(self, table: ShotTable, leader: Array, rig: Rig, tilts: Array, prism_constant: float) -> None:
         self.table, self.consensus = table, Consensus(rig)
         distance, azimuth, elevation = table.readings.T
         ray = np.array([np.cos(elevation) * np.cos(azimuth), np.cos(elevation) * np.sin(azimuth), np.sin(elevation)])
@@ -51,9 +51,9 @@ class Placement:
         self.watchers: list[list[int]] = [[] for _ in table.points]
         for setup, point in enumerate(self.base):
             self.watchers[point].append(setup)
-        for shot, (setup, target) in enumerate(zip(self.setup, self.target, strict=True)):
-            self.shots_from[setup].append(shot)
-            self.watchers[target].append(setup)
+        for shot in np.flatnonzero(leader == np.arange(len(leader))).tolist():
+            self.shots_from[self.setup[shot]].append(shot)
+            self.watchers[self.target[shot]].append(self.setup[shot])
 
     def start_from(self, world: Frame, positions: Array) -> None:
         """Put in the given `positions` (points, 3), NaN where unknown. A missing height comes along the shots."""

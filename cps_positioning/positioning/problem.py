@@ -16,6 +16,7 @@ from cps_positioning.positioning.least_squares import DenseFactor, Factor, Rows,
 from cps_positioning.positioning.memory import Memory, memory_columns
 from cps_positioning.positioning.placement import Frame, Placement
 from cps_positioning.positioning.priors import Prior, checked_pose, correlated, independent
+from cps_positioning.positioning.repeats import find_leaders
 from cps_positioning.positioning.ring_headings import Rings
 from cps_positioning.positioning.shot_model import predict
 from cps_positioning.positioning.shot_table import LEAST_SIGMA, MAX_COORDINATE, ShotTable, first_of
@@ -28,7 +29,8 @@ class Problem:
     """A survey's unknowns at their starting values, and its equations. `memory` stands for earlier shots.
 
     `used` marks the shots between points that could be placed, and `unfixed` says why each other point could not.
-    `slack` (metres, per shot) is added to a shot's standard deviations, in every direction, to weaken a blunder.
+    `slack` (metres) weakens a blunder: it is added in every direction to the standard deviations of a `leader` shot and
+    its `repeats`, taken together.
     `twisting` is for long traverses; see `ring_headings`.
     """
 
@@ -36,7 +38,8 @@ class Problem:
         self.survey, self.rig, self.memory = survey, survey.rig, memory
         self.table = table = ShotTable(survey.shots, survey.rig, *((memory.points, [memory.setup]) if memory else ()))
         self.state, self.free = np.zeros(table.size), np.zeros(table.size, bool)
-        self.slack = np.zeros(len(table.shots))
+        self.slack, self.leader = np.zeros(len(table.shots)), find_leaders(table, self.rig)
+        self.repeats = np.bincount(self.leader)[self.leader]
         self.priors: list[Prior] = []
         self.network: FreeNetwork | None = None
         self._given = np.zeros(table.size, bool)
@@ -116,7 +119,7 @@ class Problem:
         readings = np.nan_to_num(table.tilt[first[tilted]])
         state[tilt_at[tilted]] = readings - state[bias_at]
 
-        placement = Placement(table, self.rig, state[tilt_at], float(state[table.calibration_at[2]]))
+        placement = Placement(table, self.leader, self.rig, state[tilt_at], float(state[table.calibration_at[2]]))
         placement.start_from(world, np.where(self._given[table.position_at], state[table.position_at], np.nan))
         world.turns = {k: cmath.rect(1.0, state[yaw_at[k]]) for k in np.flatnonzero(self._given[yaw_at]).tolist()}
         placement.complete_frame(world)
@@ -182,7 +185,8 @@ class Problem:
     def equations(self) -> list[Rows]:
         """The shots' equations first, one group each, and the memory's last."""
         table, state = self.table, self.state
-        self.weights = (table.measured & self.used[:, None]) / np.hypot(table.sigmas, self.slack[:, None] / self.lever)
+        slack = self.slack[self.leader] * np.sqrt(self.repeats)
+        self.weights = (table.measured & self.used[:, None]) / np.hypot(table.sigmas, slack[:, None] / self.lever)
         self._jacobian = self._derivatives()
         rows = [Rows(table.columns, self._jacobian * self.weights[:, :, None], self._misfit * self.weights)]
         rows += [prior.rows(state) for prior in (*self.priors, *self.rings.priors) if prior.right.size]

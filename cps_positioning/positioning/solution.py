@@ -88,7 +88,7 @@ class Solution:
     def _squares(self) -> tuple[float, int]:
         problem = self._problem
         shots, *priors = (rows.after(problem.factor.step) for rows in problem.rows)
-        counted = (problem.weights > 0) & (problem.slack < REJECTED_SLACK)[:, None]
+        counted = (problem.weights > 0) & (problem.slack[problem.leader] < REJECTED_SLACK)[:, None]
         misfits = np.concatenate([shots[counted], *(misfit.ravel() for misfit in priors)])
         return float(misfits @ misfits), len(misfits) - int((problem.rings.groups < 0).sum()) - len(problem.order)
 

@@ -2,7 +2,7 @@ import dataclasses
 
 import numpy as np
 import pytest
-from support.traverses import FIELD, PLAIN, nees, sight, traverse
+from support.traverses import FIELD, PLAIN, nees, noisy, run_live, sight, traverse
 
 from cps_positioning.positioning.batch import solve
 
@@ -75,3 +75,39 @@ def test_a_kept_blunder_is_named_but_has_its_full_weight():
     solution = solve(shots, PLAIN, reject_blunders=False)
     assert ("p3", "c1.2") in {(shots[b.shot].station, shots[b.shot].target) for b in solution.blunders}
     assert solution.sum_of_squares > 10 * solution.degrees_of_freedom
+
+
+@pytest.mark.parametrize(("before", "after"), [(1, 1), (2, 6), (6, 2)])
+@pytest.mark.parametrize("children", [2, 3])
+def test_repeats_do_not_hide_a_pushed_child(children, before, after):
+    rng, pose = np.random.default_rng(0), np.array([6.0, 0.3, 0.0, 0.2])
+    stops = dict([("a", (4, 2, -0.2)), ("b", (4.5, -2, -0.2)), ("c", (9, 0.5, -0.2))][:children])
+    shots = [
+        noisy(sight(station, name, place, point, roll=0.0, pitch=0.0), FIELD, rng)
+        for station, place, points, count in (
+            ("p0", np.zeros(4), stops, before),
+            ("p1", pose, {**stops, "a": (4, 2.15, -0.2)}, after),
+        )
+        for name, point in points.items()
+        for _ in range(count)
+    ]
+    assert run_live(shots).is_fixed("p1") == (children == 3)
+    solution = solve(shots, FIELD)
+    assert nees(solution.station("p1")[0] - pose, solution.station("p1")[1]) < 14
+    assert [shots[b.shot].target for b in solution.blunders if b.rejected] == ["a"] * after * (children == 3)
+
+
+def test_the_odd_one_among_repeats_is_rejected():
+    good = sight("p0", "a", np.zeros(4), (5, 1, 0))
+    solution = solve([dataclasses.replace(good, range=5.5), good, good], PLAIN)
+    assert [(blunder.shot, blunder.rejected) for blunder in solution.blunders] == [(0, True)]
+
+
+def test_a_leaning_ring_is_no_blunder_once_the_rig_allows_for_it():
+    run, rng = traverse(1, children=4), np.random.default_rng(0)
+    lifts = 0.1 * FIELD.ring_radius * np.sin(rng.uniform(0, 7, len(run.shots)))
+    shots = [
+        dataclasses.replace(s, elevation=s.elevation + up / s.range) for s, up in zip(run.shots, lifts, strict=True)
+    ]
+    assert solve(shots, FIELD).blunders
+    assert not solve(shots, FIELD.updated({"sigma_ring_lean": 0.1})).blunders

@@ -44,10 +44,10 @@ def test_its_size_is_bounded_and_its_first_heading_stays_uncertain():
 
 
 def test_repeated_shots_are_all_counted_in_bounded_space():
-    shots = [sight("p0", name, np.zeros(4), point) for name, point in (("a", (5, 0, 0)), ("b", (0, 5, 0)))] * 100
+    shots = [sight("p0", name, np.zeros(4), point) for name, point in (("a", (5, 0, 0)), ("b", (0, 5, 0)))] * 225
     estimator = run_live(shots, PLAIN)
     assert len(estimator._shots) <= live.MAX_SHOTS
-    assert math.sqrt(estimator.target("a")[1][0, 0]) == pytest.approx(0.00301 / 10, rel=0.01)
+    assert math.sqrt(estimator.target("a")[1][0, 0]) == pytest.approx(0.00301 / 15, rel=0.01)
 
 
 def test_a_station_is_fixed_by_its_second_child():
