@@ -37,6 +37,8 @@ class History(NamedTuple):
 
 
 def new_history(beams: int) -> History:
+    """With room for a few more beams, since some drivers give a different number in every scan."""
+    beams += beams // 8
     return History(np.full((_KEPT, 5), -np.inf), np.zeros((_KEPT, beams)), np.zeros((_KEPT, beams)), np.zeros(2))
 
 
@@ -57,8 +59,10 @@ def remember(history: History, sweep: Sweep) -> None:
         row = (last + 1) % _KEPT
         for column, value in enumerate((sweep.time, sweep.x, sweep.y, sweep.first, sweep.step)):
             history.heads[row, column] = value
-        for beam in range(len(sweep.ranges)):
-            history.ranges[row, beam], history.free[row, beam] = sweep.ranges[beam], sweep.free[beam]
+        for beam in range(history.ranges.shape[1]):
+            swept = beam < len(sweep.ranges)
+            history.ranges[row, beam] = sweep.ranges[beam] if swept else np.inf
+            history.free[row, beam] = sweep.free[beam] if swept else 0.0
 
 
 @njit(cache=True)
@@ -147,7 +151,7 @@ def match(history: History, sweep: Sweep) -> Array:
         x, y = head[X] + change[0] - sweep.x, head[Y] + change[1] - sweep.y
         for i in range(len(flats)):
             beam = beam_at(first, step, flats[i, 1] - x, flats[i, 2] - y)
-            if beam >= count or ranges[beam] == np.inf:
+            if beam >= len(ranges) or ranges[beam] == np.inf:
                 continue
             dx, dy = ranges[beam] * math.cos(first + beam * step), ranges[beam] * math.sin(first + beam * step)
             error = (flats[i, 1] - x - dx) * flats[i, 3] + (flats[i, 2] - y - dy) * flats[i, 4]

@@ -64,7 +64,7 @@ def _cuts(sweep: Sweep, hits: Array, beams: Array) -> Array:
     for i in range(1, count):
         jump = 0.08 + 3 * sweep.ranges[beams[i]] * sweep.step
         cuts[i] = beams[i] - beams[i - 1] > 3 or _apart(hits, i, i - 1) > jump
-    start = 0
+    start = np.int64(0)  # a plain 0 would compile each callee twice
     while start < count:
         stop = start + 1
         while not cuts[stop]:
@@ -128,6 +128,21 @@ def fit_circle(
 
 
 @njit(cache=True)
+def _uncover_legs(found: Array, hits: Array) -> None:
+    """A sliver just behind a leg is the other leg, not the edge of a body."""
+    for i in range(len(found)):
+        sliver = found[i]
+        if sliver.kind == BODY and _apart(hits, sliver.start, sliver.stop - 1) < 2 * _LEG_RADIUS:
+            x, y = hits[(sliver.start + sliver.stop) // 2, 0], hits[(sliver.start + sliver.stop) // 2, 1]
+            for j in range(max(i - 1, 0), min(i + 2, len(found))):
+                if found[j].kind == LEG and (found[j].x - x) ** 2 + (found[j].y - y) ** 2 < (0.7 * _STRIDE) ** 2:
+                    share = 0.8 * _LEG_RADIUS / max(sliver.radius, _LEG_RADIUS)
+                    sliver.x, sliver.y = x + share * (sliver.x - x), y + share * (sliver.y - y)
+                    sliver.kind, sliver.radius = LEG, _LEG_RADIUS
+                    break
+
+
+@njit(cache=True)
 def _pair_legs(found: Array) -> Array:
     """Joins legs that are each other's nearest and within a stride."""
     nearest, keep = np.full(len(found), -1), np.ones(len(found), np.bool_)
@@ -160,7 +175,7 @@ def find_segments(sweep: Sweep, max_width: float) -> tuple[Array, Array]:
             hits[size, 0], hits[size, 1], beams[size] = sweep.points[beam, 0], sweep.points[beam, 1], beam
             size += 1
     hits = hits[:size]
-    cuts, found, size, start = _cuts(sweep, hits, beams), np.empty(size // 3 + 1, SEGMENT), 0, 0
+    cuts, found, size, start = _cuts(sweep, hits, beams), np.empty(size // 3 + 1, SEGMENT), 0, np.int64(0)
     for stop in range(1, len(hits) + 1):
         if not cuts[stop]:
             continue
@@ -180,4 +195,5 @@ def find_segments(sweep: Sweep, max_width: float) -> tuple[Array, Array]:
                 segment.kind = LEG
             size += 1
         start = stop
+    _uncover_legs(found[:size], hits)
     return hits, _pair_legs(found[:size])

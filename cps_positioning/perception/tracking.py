@@ -58,7 +58,7 @@ class Tracker:
             return
         if not 0 < elapsed <= _LONGEST_GAP:
             self.reset()
-        if len(sweep.ranges) != self._history.ranges.shape[1]:
+        if len(sweep.ranges) > self._history.ranges.shape[1]:
             self._history = new_history(len(sweep.ranges))
         history, parameters = self._history, self.parameters
         carry(self._states, sweep, match(history, sweep))

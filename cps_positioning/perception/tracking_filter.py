@@ -14,18 +14,18 @@ from cps_positioning.perception.scan_history import beam_at
 from cps_positioning.perception.segments import BODY, LEGS, fit_circle
 from cps_positioning.perception.tracks import ROW
 
-_NUMBERS = (
-    "x y vx vy pp pv vv agility radius radius_variance legs evidence unseen missed dwell last_x last_y from_x from_y"
-)
+_NUMBERS = "x y vx vy pp pv vv agility radius radius_variance legs unseen missed"
+_PROOF = "evidence dwell last_x last_y from_x from_y"
 STATE = np.dtype(
     [(name, np.int64) for name in ("id", "sightings", "moving", "segment")]
-    + [(name, np.float64) for name in _NUMBERS.split()]
+    + [(name, np.float64) for name in _NUMBERS.split() + _PROOF.split()]
 )
 """A constant-velocity filter whose axes share the covariance [[pp, pv], [pv, vv]].
 
 `agility` is its process noise (m^2/s^3), learnt from the innovations; `legs` the share of sightings that were legs;
-`evidence` counts scans in which it took free space or left some; `unseen` and `missed` are the seconds since its last
-sighting, and those of them in which its place was seen empty. `segment` is its sighting in this scan, or -1.
+`unseen` and `missed` are the seconds since its last sighting, and those of them in which its place was seen empty.
+`segment` is its sighting in this scan, or -1. The rest is `judge_motion`'s: `evidence` counts scans in which it took
+free space or left some, and it was at (from_x, from_y) before the first of them.
 """
 
 _CALM, _LIVELY, _WALKING = 0.0007, 1.5, 0.5
@@ -167,9 +167,8 @@ def report(tracks: Array, ahead: float) -> Array:
         if track.moving or track.sightings >= 3:
             row.id, row.moving, row.radius, row.unseen = track.id, track.moving, track.radius, track.unseen
             row.stirring = track.evidence > 0 and not track.moving
-            trust = (
-                1.0 if track.moving else row.stirring * (1 - track.vv / (track.vv + (track.vx**2 + track.vy**2) / 2))
-            )
+            square = track.vx**2 + track.vy**2
+            trust = 1.0 if track.moving else row.stirring * square / (square + 2 * track.vv)
             row.vx, row.vy = track.vx * trust, track.vy * trust
             row.x, row.y = track.x + ahead * row.vx, track.y + ahead * row.vy
             row.pp, row.pv, row.vv = track.pp, track.pv, track.vv

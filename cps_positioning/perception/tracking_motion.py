@@ -69,7 +69,10 @@ def _departed(track: Any, sweep: Sweep, history: History, rows: Array) -> bool:
         lag = sweep.time - head[TIME]
         x, y = track.x - track.vx * lag - head[X], track.y - track.vy * lag - head[Y]
         beam = beam_at(head[FIRST], head[STEP], x, y)
-        if beam < len(sweep.ranges) and abs(history.ranges[row, beam] - math.sqrt(x * x + y * y)) < track.radius + 0.08:
+        if (
+            beam < history.ranges.shape[1]
+            and abs(history.ranges[row, beam] - math.sqrt(x * x + y * y)) < track.radius + 0.08
+        ):
             bearing = head[FIRST] + beam * head[STEP]
             x = head[X] + history.ranges[row, beam] * math.cos(bearing) - sweep.x
             y = head[Y] + history.ranges[row, beam] * math.sin(bearing) - sweep.y

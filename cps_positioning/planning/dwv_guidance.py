@@ -9,6 +9,7 @@ import numpy as np
 from numba import njit
 
 from cps_positioning.geometry.arrays import Array
+from cps_positioning.geometry.poses import relative
 from cps_positioning.planning.clearance import distance_raster
 from cps_positioning.planning.dwv_parameters import DwvParameters
 from cps_positioning.planning.local_planner import Situation
@@ -19,10 +20,11 @@ EAST, NORTH, TOLL = range(3)
 
 _SIDE = 128
 _SPACING = 0.05  # m between the points of a path
+_SECTION = 120  # points
 _BLOCKED = 300.0  # finite, so that a goal behind a closed door is still approached
 _PATH_REACH = 1.15
 _COSTMAP_TOLL = 2.0
-BLIND = np.array([1.2, 2.5])
+_BERTH, _BERTH_TOLL = 1.2, 2.5  # m from a hiding place, and the extra cost of a metre right beside it
 
 
 class Guidance(NamedTuple):
@@ -41,13 +43,14 @@ class Guidance(NamedTuple):
     tolerance: float
 
 
+@njit(cache=True)
 def local_section(path: Array) -> Array:
-    """The start of the path: up to 6 m, and only until it turns back, lest the robot cut across a hairpin."""
-    section = path[: int(6.0 / _SPACING)]
-    along = _SPACING * np.arange(len(section))
-    away = np.hypot(*(section - section[0]).T)
-    returning = (along > 1.0) & (away < 0.6 * along)
-    return section[: returning.argmax()] if returning.any() else section
+    """The start of the path: up to 6 m, and only until it has turned, lest the robot cut far across a bend."""
+    for i in range(min(len(path), _SECTION)):
+        along, away = _SPACING * i, math.sqrt((path[i, 0] - path[0, 0]) ** 2 + (path[i, 1] - path[0, 1]) ** 2)
+        if (along > 1.0 and away < 0.6 * along) or (along > 2.5 and away < 0.85 * along):
+            return path[:i]
+    return path[:_SECTION]
 
 
 def guide(situation: Situation, hiding_places: Array, robot: Robot, parameters: DwvParameters) -> Guidance:
@@ -66,11 +69,12 @@ def guide(situation: Situation, hiding_places: Array, robot: Robot, parameters: 
     off_path = np.square(raster(section[::-2], _PATH_REACH))
     layers[..., TOLL] = parameters.path_weight * off_path / (off_path + 0.4)
     if situation.costmap is not None:
-        nodes = np.stack(np.meshgrid(left + CELL * np.arange(_SIDE), bottom + CELL * np.arange(_SIDE)), axis=-1)
-        layers[..., TOLL] += _COSTMAP_TOLL / 100 * situation.costmap.at(nodes, outside=0).clip(0, 100)
+        costs = np.array(situation.costmap.values, np.int8, order="C")
+        first_node = relative(situation.costmap.origin, (left, bottom, 0.0)).tolist()
+        _charge(layers, costs, float(situation.costmap.resolution), *first_node)
     if len(hiding_places):
-        berth = robot.radius + BLIND[0]
-        layers[..., TOLL] += BLIND[1] * np.square((berth - raster(hiding_places, berth)) / BLIND[0])
+        berth = robot.radius + _BERTH
+        layers[..., TOLL] += _BERTH_TOLL * np.square((berth - raster(hiding_places, berth)) / _BERTH)
 
     # Earlier points are goals too, at a price, in case the last lies in or behind something.
     indices = np.arange(len(section) - 1, len(section) - 2 if final else len(section) // 2, -4)
@@ -78,6 +82,17 @@ def guide(situation: Situation, hiding_places: Array, robot: Robot, parameters: 
     to_go = _march(_paces(gaps, layers, parameters.margin, parameters.comfort), goals, (here - (left, bottom)) / CELL)
     _point_down(to_go, layers)
     return Guidance(left, bottom, to_go, layers, *section[-1].tolist(), situation.tolerance if final else 0.3)
+
+
+@njit(cache=True)
+def _charge(layers: Array, costs: Array, resolution: float, x: float, y: float, yaw: float) -> None:
+    """Adds a costmap's costs to the TOLL. (x, y, yaw) is the pose of the first node in the costmap's frame."""
+    cos, sin = CELL * math.cos(yaw), CELL * math.sin(yaw)
+    for row in range(_SIDE):
+        for column in range(_SIDE):
+            i, j = (y + sin * column + cos * row) / resolution, (x + cos * column - sin * row) / resolution
+            if 0 <= i < costs.shape[0] and 0 <= j < costs.shape[1]:
+                layers[row, column, TOLL] += _COSTMAP_TOLL / 100 * max(costs[int(i), int(j)], 0)
 
 
 @njit(cache=True, fastmath=True, inline="always")

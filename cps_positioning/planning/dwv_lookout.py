@@ -17,10 +17,10 @@ from cps_positioning.perception.view import quick_bearing
 from cps_positioning.planning.local_planner import Situation
 
 SECTOR = math.tau / 36
-LOOK = np.array([2.5, 2.0, 0.6, 1.5, 0.0])
 _SECTORS = 36
 _TURNS = 10  # a glance is fewer than this many sectors to either side
 _SPREAD = 5  # sectors to either side of a walker's direction from which others come
+_THREAT_WORTH, _WALKER_WORTH = 1.2, 1.0  # s for a sector from which someone may come, and one that holds someone
 _WALLED = 2.0  # m; nobody comes from a direction in which something stands this near
 
 
@@ -41,7 +41,7 @@ class Lookout:
         x, y = (situation.path[min(40, len(situation.path) - 1)] - situation.pose[:2]).tolist()
         _expect(self._threats, math.exp(-elapsed / 10), movers, max(self._pace, 0.0), math.atan2(y, x))
         turned = float(situation.next_pose[2] - situation.pose[2])
-        return _worth(self._looked, self._threats, situation.sweep, turned, situation.obstacles, LOOK)
+        return _worth(self._looked, self._threats, situation.sweep, turned, situation.obstacles, movers)
 
 
 @njit(cache=True)
@@ -61,15 +61,24 @@ def _expect(threats: Array, fading: float, movers: Array, pace: float, course: f
 
 
 @njit(cache=True)
-def _worth(looked: Array, threats: Array, sweep: Sweep, turned: float, obstacles: Array, look: Array) -> Array:
+def _worth(looked: Array, threats: Array, sweep: Sweep, turned: float, obstacles: Array, movers: Array) -> Array:
     """Stamps the sectors in view, and sums the values of those that each turn would bring into it."""
     first, last = sweep.first, sweep.first + sweep.step * len(sweep.ranges)
     for sector in range(math.ceil(first / SECTOR - 0.5), math.floor(last / SECTOR - 0.5) + 1):
         looked[sector % _SECTORS] = sweep.time
     values, worth = np.empty(_SECTORS), np.zeros((2, _TURNS))
     for sector in range(_SECTORS):
-        stale = min(max((sweep.time - looked[sector] - look[0]) / look[1], 0.0), 1.0)
-        values[sector] = look[2] * stale * min(max(threats[sector] - 0.1, 0.0), look[3])
+        stale = min(max((sweep.time - looked[sector] - 2.5) / 2, 0.0), 1.0)
+        values[sector] = _THREAT_WORTH * stale * min(max(threats[sector] - 0.1, 0.0), 0.7)
+    for i in range(len(movers)):  # someone out of view who will pass near may have changed course
+        dx, dy, vx, vy = movers[i, 0] - sweep.x, movers[i, 1] - sweep.y, movers[i, 2], movers[i, 3]
+        speed = math.sqrt(vx * vx + vy * vy)
+        when = min(-(dx * vx + dy * vy) / (speed * speed + 1e-9), 4.0)
+        if when > 0 and speed > 0.6:
+            sector, miss = math.floor(quick_bearing(dy, dx) / SECTOR), math.hypot(dx + when * vx, dy + when * vy)
+            value = _WALKER_WORTH * min(max(2.0 - miss, 0.0), 1.0) * min((speed - 0.6) / 0.3, 1.0)
+            for near in range(sector - 1, sector + 2):
+                values[near % _SECTORS] += value * min(max(sweep.time - looked[near % _SECTORS] - 0.4, 0.0), 1.0)
     for i in range(0, len(obstacles), 2):
         dx, dy = obstacles[i, 0] - sweep.x, obstacles[i, 1] - sweep.y
         if dx * dx + dy * dy < _WALLED**2:

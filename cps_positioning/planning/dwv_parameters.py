@@ -7,16 +7,9 @@ from dataclasses import dataclass
 from cps_positioning.parameters import Parameters, parameter, unknown_name
 
 PARTS = (
-    "prediction",
-    "manipulators",
-    "phases",
-    "warm_start",
-    "guidance",
-    "uncertainty",
-    "smoothing",
-    "delay",
-    "glances",
-)
+    "prediction", "manipulators", "phases", "warm_start", "guidance", "uncertainty", "smoothing", "delay", "glances",
+    "courtesy",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)

@@ -19,42 +19,28 @@ SPEED, HEADING, UNTIL, CRUISE, GAIN, BEND, COLUMNS = 0, 3, 6, 9, 10, 11, 12
 DRAWS = 16
 """Uniform random numbers that a new plan uses."""
 
+PARENTS = 6
+"""How many of the best plans have descendants."""
+
 _GAINS = (1.0, 4.5)
-_ESCAPES = np.array(
+# Standing plans, with speeds as shares of the limits and headings from the robot's own. Tried in every cycle: braking
+# for good or for a moment, and following the guidance in several manners.
+_PLAIN = np.array(
+    [(0, 0, 0, 0, 0, 0, wait, wait, wait, cruise, 3, 0) for wait, cruise in ((100, 0), (0.6, 1), (0, 0.6), (0, 0.3))]
+    + [(0, 0, 0, 0, 0, 0, 0, 0, 0, 1, gain, bend) for gain, bend in ((2.5, 0), (1.5, 0), (4, 0), (2.5, 1))]
+)
+# Among movers, also a dash or a retreat in each direction and then a wait, and a glance to each side.
+_AMONG_MOVERS = np.array(
     [
-        (way, 0, 0, turn, turn, turn, dash, dash + 1.2, dash + 1.2, 0, _GAINS[1], 0)
+        (way, 0, 0, turn, turn, turn, dash, dash + wait, dash + wait, 1, _GAINS[1], 0)
         for way, turns in ((1, (0, 0.7, -0.7, 1.4, -1.4, 2.3, -2.3)), (-1, (0, 0.7, -0.7, 1.4, -1.4)))
         for turn in turns
-        for dash in (0.8, 1.8)
+        for dash, wait in ((0.8, 1.2), (1.8, 1.2), (4.0, 0))
     ]
+    + [(1, 1, 1, turn, back * turn, 0, 1, 2.3, 2.3, 1, 3, 0) for turn in (1.3, -1.3) for back in (0, -1)]
 )
-
-
-def plain_plans(yaw: float, top_speed: float) -> Array:
-    """What is tried in every cycle: following the guidance in several manners, and braking."""
-    plans = np.zeros((8, COLUMNS))
-    plans[:, HEADING : HEADING + PHASES] = yaw
-    plans[:, CRUISE] = top_speed * np.array([1, 1, 1, 1, 0.6, 0.3, 1, 0])
-    plans[:, GAIN] = 2.5, 1.5, 4, 2.5, 3, 3, 3, 3
-    plans[3, BEND] = 1
-    plans[6:, UNTIL : UNTIL + PHASES] = [[0.6], [100]]
-    return plans
-
-
-def escapes(yaw: float, slowest: float, fastest: float) -> Array:
-    """Ways out for when someone appears: a dash or a retreat in each direction, and then a wait."""
-    plans = _ESCAPES.copy()
-    plans[:, SPEED] = np.where(plans[:, SPEED] > 0, fastest, slowest)
-    plans[:, HEADING : HEADING + PHASES] += yaw
-    plans[:, CRUISE] = fastest
-    return plans
-
-
-def aged(plans: Array, elapsed: float) -> Array:
-    """The same intentions, `elapsed` seconds later."""
-    plans = plans.copy()
-    plans[:, UNTIL : UNTIL + PHASES] = np.maximum(plans[:, UNTIL : UNTIL + PHASES] - elapsed, 0)
-    return plans
+_STANDING = np.vstack([_PLAIN, _AMONG_MOVERS])
+_FEW = len(_PLAIN)
 
 
 @njit(cache=True)
@@ -72,9 +58,8 @@ def _spread(draw: float) -> float:
 
 
 @njit(cache=True)
-def fresh_plans(draws: Array, yaw: float, course: float, slowest: float, fastest: float) -> Array:
+def _scatter(plans: Array, draws: Array, yaw: float, course: float, slowest: float, fastest: float) -> None:
     """Random plans, with headings scattered about the robot's `yaw` and the `course` of the guidance."""
-    plans = np.empty((len(draws), COLUMNS))
     for i in range(len(draws)):
         until, phases = 0.0, 1 + i % PHASES
         for phase in range(PHASES):
@@ -86,13 +71,11 @@ def fresh_plans(draws: Array, yaw: float, course: float, slowest: float, fastest
         plans[i, CRUISE] = fastest
         plans[i, GAIN] = _GAINS[0] + (_GAINS[1] - _GAINS[0]) * draws[i, 10]
         plans[i, BEND] = max(8 * draws[i, 11] - 6, 0.0)
-    return plans
 
 
 @njit(cache=True)
-def varied_plans(draws: Array, parents: Array, yaw: float, slowest: float, fastest: float) -> Array:
-    """Changes, small and large, to good plans. Half go to the first parent."""
-    plans = np.empty((len(draws), COLUMNS))
+def vary(plans: Array, draws: Array, parents: Array, yaw: float, slowest: float, fastest: float) -> None:
+    """Fills `plans` with changes, small and large, to good ones. Half go to the first parent."""
     for i in range(len(draws)):
         plan, scale = plans[i], 0.15 + draws[i, 12] ** 2
         for column in range(COLUMNS):
@@ -118,4 +101,25 @@ def varied_plans(draws: Array, parents: Array, yaw: float, slowest: float, faste
         plan[GAIN] = min(max(plan[GAIN] + 2 * scale * _spread(draws[i, 10]), _GAINS[0]), _GAINS[1])
         if plan[BEND] > 0 or draws[i, 11] > 0.9:
             plan[BEND] = max(plan[BEND] + 2 * scale * _spread(draws[i, 11]), 0.0)
-    return plans
+
+
+@njit(cache=True)
+def propose(
+    plans: Array, draws: Array, parents: Array, age: float, crowded: bool, yaw: float, course: float, slowest: float,
+    fastest: float,
+) -> None:  # fmt: skip
+    """Fills `plans` with the `parents` as they are `age` seconds on, standing plans, changes to both, and new ones."""
+    known = len(parents) + (len(_STANDING) if crowded else _FEW)
+    for i in range(known):
+        for column in range(COLUMNS):
+            if i < len(parents):
+                value = parents[i, column]
+                plans[i, column] = max(value - age, 0.0) if UNTIL <= column < CRUISE else value
+            else:
+                value = _STANDING[i - len(parents), column]
+                if column < HEADING or column == CRUISE:
+                    value *= fastest if value > 0 else -slowest
+                plans[i, column] = value + yaw * (HEADING <= column < UNTIL)
+    varied = known + (len(plans) - known) // 4
+    vary(plans[known:varied], draws[known:varied], plans[:PARENTS], yaw, slowest, fastest)
+    _scatter(plans[varied:], draws[varied:], yaw, course, slowest, fastest)

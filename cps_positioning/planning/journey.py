@@ -32,7 +32,7 @@ class Journey:
         self.there = False
         self._joined = False
         self._best = math.inf
-        self._anchor = np.full(2, np.inf)
+        self._anchor = (math.inf, math.inf)
         self._still = self._fruitless = 0.0
 
     def continue_from(self, earlier: Journey) -> None:
@@ -43,7 +43,8 @@ class Journey:
     def advance(self, position: Array, elapsed: float) -> None:
         """Drop the part of the path that lies behind."""
         searched = local_section(self.remaining) if self._joined else self.remaining
-        distances = np.hypot(*(searched - position).T)
+        x, y = position.tolist()
+        distances = np.hypot(searched[:, 0] - x, searched[:, 1] - y)
         if not self._joined:  # the first stretch that comes near, so that a loop is not joined at its end
             near = distances < distances.min() + 0.5
             first = int(near.argmax())
@@ -52,11 +53,11 @@ class Journey:
         self.remaining, self._joined = self.remaining[nearest:], True
         left = _SPACING * (len(self.remaining) - 1)
         slack = 0.1 * self.there  # noise in the pose must not undo an arrival
-        self.there = left < self.tolerance + 1 and math.dist(position, self.remaining[-1]) < self.tolerance + slack
+        self.there = left < self.tolerance + 1 and math.dist((x, y), self.remaining[-1]) < self.tolerance + slack
 
         self._still, self._fruitless = self._still + elapsed, self._fruitless + elapsed
-        if math.dist(position, self._anchor) > 0.25:
-            self._anchor, self._still = position, 0.0
+        if math.dist((x, y), self._anchor) > 0.25:
+            self._anchor, self._still = (x, y), 0.0
         if left + distances[nearest] < self._best - 0.1:
             self._best, self._fruitless = left + distances[nearest], 0.0
 
