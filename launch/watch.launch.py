@@ -34,7 +34,7 @@ def set_up(arguments):
             )
         )
     if arguments.flag("record"):
-        actions.append(node("recorder", arguments, {"run_directory": arguments["run_directory"]}, sigterm_timeout="60"))
+        actions.append(node("recorder", arguments, {"run_directory": arguments["run_directory"]}))
     return actions
 
 

@@ -57,7 +57,7 @@
           <tf_topic>/tf</tf_topic>
           <frame_id>$(arg prefix)odom</frame_id>
           <child_frame_id>$(arg prefix)base_link</child_frame_id>
-          <odom_publish_frequency>20</odom_publish_frequency>
+          <odom_publish_frequency>10</odom_publish_frequency>
         </plugin>
       </gazebo>
     </xacro:if>

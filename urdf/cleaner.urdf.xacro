@@ -36,7 +36,7 @@
         <tf_topic>/tf</tf_topic>
         <odom_frame>$(arg prefix)odom</odom_frame>
         <robot_base_frame>$(arg prefix)base_link</robot_base_frame>
-        <odom_publish_frequency>20</odom_publish_frequency>
+        <odom_publish_frequency>10</odom_publish_frequency>
       </plugin>
     </gazebo>
   </xacro:if>

@@ -80,7 +80,7 @@
           <odom_frame>map</odom_frame>
           <robot_base_frame>$(arg prefix)base_link</robot_base_frame>
           <dimensions>3</dimensions>
-          <odom_publish_frequency>20</odom_publish_frequency>
+          <odom_publish_frequency>10</odom_publish_frequency>
         </plugin>
       </gazebo>
     </xacro:if>

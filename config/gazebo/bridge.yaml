@@ -2,7 +2,7 @@
 # and `person` for each person, with the owner's name before each topic, and writes the result into the run directory.
 #
 # /clock is not bridged: at every step of the physics it would cost each Python node more than its work. The node
-# `gazebo` publishes it at 20 Hz, from the stamps of ground_truth.
+# `gazebo` publishes it at 10 Hz, from the stamps of ground_truth.
 
 world:
   - {topic_name: tf, ros_type_name: tf2_msgs/msg/TFMessage, gz_type_name: gz.msgs.Pose_V, direction: GZ_TO_ROS}

@@ -6,6 +6,7 @@ import importlib
 from typing import Any
 
 from launch.actions import LogInfo, Shutdown
+from launch.logging import get_logger
 
 from cps_positioning.errors import InputError
 from cps_positioning.missions.leapfrog.messages import PARENT
@@ -13,7 +14,7 @@ from cps_positioning.nodes.launching import Arguments, include, node, scratch_ya
 from cps_positioning.nodes.lineup import Lineup, team_nodes
 from cps_positioning.nodes.run_directory import open_run_directory
 from cps_positioning.nodes.simulator import SimulatorSettings
-from cps_positioning.planning.navigator import NavigatorParameters
+from cps_positioning.planning.navigator import Navigator, NavigatorParameters
 from cps_positioning.simulation.runs import navigate
 from cps_positioning.simulation.simulator import Simulator
 from cps_positioning.simulation.team_scene import TeamSettings, set_up_team
@@ -24,7 +25,6 @@ SHARED_ARGUMENTS = (
     *("real_time_factor", "planner", "nav2", "cameras", "params_file", "rviz", "record", "run_directory"),
 )
 _AS_TYPED = ("scenario", "world", "seed", "send_goals", "exit_when_done", "real_time_factor", "cameras")
-_TIME_TO_REPORT = "120"  # seconds between SIGINT and anything harsher
 
 
 class SimulatedRun:
@@ -45,12 +45,13 @@ class SimulatedRun:
 
     def actions(self, simulator: str | None = None, **options: Any) -> list[Action]:
         """The node `simulator`, or else the mission's own, and everything that runs on the robots."""
+        get_logger("launch.user").info("Loading the planner; the first time, compiling it takes a minute")
+        Navigator(NavigatorParameters()).warm_up(depth=self.settings.cameras)  # once, and not in every robot's process
         (own, values), *others = self._lineup.items()
         values = {**values, **{key: value for key, value in self._values.items() if value}}
-        options.update(on_exit=Shutdown(), sigterm_timeout=_TIME_TO_REPORT)
         return [
             LogInfo(msg=f"Results go to {self.folder}"),
-            node(simulator or own, self._arguments, values, **options),
+            node(simulator or own, self._arguments, values, on_exit=Shutdown(), **options),
             *self._software(dict(others)),
         ]
 

@@ -27,6 +27,7 @@ from launch import Action, LaunchContext, LaunchDescription
 
 PACKAGE = "cps_positioning"
 _RESTARTS = 5
+_TIME_TO_CLOSE = "60"  # seconds between SIGINT and anything harsher, in which reports and recordings are written
 _MOST_CHILDREN = 30
 
 
@@ -99,9 +100,14 @@ def node(
     given["use_sim_time"] = arguments.flag("use_sim_time")
     if package == PACKAGE and "on_exit" not in options:
         options.update(respawn=True, respawn_delay=1.0, respawn_max_retries=_RESTARTS)
-    options = {"executable": name, "namespace": arguments.namespace, "output": "screen", **options}
+    usual = {
+        "executable": name,
+        "namespace": arguments.namespace,
+        "output": "screen",
+        "sigterm_timeout": _TIME_TO_CLOSE,
+    }
     parameters = [*(ParameterFile(file, allow_substs=True) for file in files), given]
-    return Node(package=package, name=name, parameters=parameters, **options)
+    return Node(package=package, name=name, parameters=parameters, **{**usual, **options})
 
 
 def scratch_yaml(content: Any, suffix: str = ".yaml") -> Path:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import importlib
+import importlib.util
 import itertools
 import re
 from dataclasses import dataclass
@@ -28,7 +28,9 @@ _UNSET = QosTime(0, 0)
 class RecorderSettings(Parameters):
     run_directory: str = parameter("", "", "Folder that gets the bag `recording`. Empty: a new one")
     exclude: str = parameter(
-        "image|points|markers|costmap|clock|parameter_events", "", "Topics that match this expression are left out"
+        "image|points|markers|costmap|clock|parameter_events|simulator/",
+        "",
+        "Topics that match this expression are left out",
     )
 
 
@@ -56,7 +58,9 @@ class RecorderNode(Node[RecorderSettings]):
             return
         for topic, (kind, *_) in self.get_topic_names_and_types():
             wanted = topic not in self._taken and kind in self._types.types and not self._excluded.search(topic)
-            if wanted and (offers := [one.qos_profile for one in self.get_publishers_info_by_topic(topic)]):
+            if not wanted or not importlib.util.find_spec(kind.partition("/")[0]):
+                continue
+            if offers := [one.qos_profile for one in self.get_publishers_info_by_topic(topic)]:
                 self._take(topic, kind, offers)
         self.figures["topics"] = len(self._taken)
 

@@ -1,14 +1,12 @@
 """The launch files, from an install space, on the embedded simulator and the serial emulators."""
 
 import json
-import os
-import signal
 
 import pytest
-from support.launching import PATIENCE, ROOT, is_alive, probing
+from support.launching import PATIENCE, ROOT, interrupt, is_alive, probing
 
 pytestmark = pytest.mark.workspace
-SHORT_TRIP = {"start": "3,1.3,0", "goal": "9,1.3"}
+SHORT_TRIP = {"start": "3,1.3,0", "goal": "7,1.3"}
 
 
 def test_every_executable_is_installed_and_runs(programs):
@@ -79,10 +77,8 @@ def test_hardware_launch_files_against_the_serial_emulators(programs):
         probe.wait(lambda: frames.can_transform("parent/total_station", "child2/prism", Time()))
         place = frames.lookup_transform("map", "parent/total_station", Time()).transform.translation
         assert (place.x, place.y) == pytest.approx((7, 1.3), abs=0.3)
-    os.killpg(simulator.pid, signal.SIGINT)
-    for launch in launches:
-        launch.send_signal(signal.SIGINT)
     for process in (simulator, *launches):
+        interrupt(process)
         process.wait(PATIENCE)
     assert not any(map(is_alive, launches))
     assert json.loads((run / "metrics.json").read_text())["final_error_m"] < 0.03

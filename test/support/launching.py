@@ -67,15 +67,19 @@ class Site:
         return (self.folder / "log.txt").read_text(errors="replace")
 
     def stop(self):
-        """Ctrl-C for each, and for whatever it started."""
         for process in filter(is_alive, self.processes):
-            os.killpg(process.pid, signal.SIGINT)
+            interrupt(process)
         for process in self.processes:
             with suppress(subprocess.TimeoutExpired):
                 process.wait(60)
             if is_alive(process):
                 os.killpg(process.pid, signal.SIGKILL)
             process.wait()
+
+
+def interrupt(process):
+    """`ros2 launch` passes SIGINT on, but `ros2 run` counts on the terminal to reach its whole group."""
+    (os.kill if "launch" in process.args and process.poll() is None else os.killpg)(process.pid, signal.SIGINT)
 
 
 def is_alive(process):
