@@ -104,6 +104,15 @@ def test_a_drifting_gyro_and_a_reset_odometer_do_not_end_a_stop():
     assert bench.fusion.map_to_odom("child1") == pytest.approx((-20, 3, 1), abs=0.01)
 
 
+def test_a_base_restarted_during_a_long_silence_keeps_its_place():
+    bench = Bench()
+    bench.move("child1", (14, 0.5, 0))
+    bench.time += 120
+    bench.origins["child1"] = bench.poses["child1"]
+    bench.wait()
+    assert bench.fusion.states()["child1"].pose == pytest.approx((14, 0.5, 0))
+
+
 def test_the_uncertainty_of_the_tie_to_the_map_is_carried():
     bench = Bench()
     bench.fusion.tie((100, 50, 0, math.pi / 2), np.diag([0, 0, 0, (0.1 * DEGREE) ** 2]))

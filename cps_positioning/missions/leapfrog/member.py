@@ -15,7 +15,7 @@ from cps_positioning.missions.leapfrog.parameters import FusionParameters
 from cps_positioning.positioning.child_pose import OdometryFilter
 
 DRIFT_WINDOW = 2.0  # seconds; odometry that creeps by less than the thresholds in this time is a gyro's drift
-TOP_SPEED = 5.0  # m/s; odometry that goes faster has been reset
+TOP_SPEED = 5.0  # m/s; odometry that goes faster, or leaps to its very origin, has been reset
 CLOCK_RESET = 5.0  # seconds backwards, beyond which a stamp is no mere straggler
 SLOPE_SIGMA = 0.05  # metres of unknown climb for each metre driven
 _SAVED = ("number", "used", "located", "heard", "moved", "sighted", "tried", "height", "height_sigma")
@@ -49,7 +49,8 @@ class Member:
             self.moved, self._referred = time - self._parameters.settle_time, time
             self.tried = -math.inf
         gap, self.heard = abs(time - self.heard), time
-        if self._odometry is None or math.dist(odometry[:2], self._odometry[:2]) > TOP_SPEED * gap + 0.5:
+        jump = math.inf if self._odometry is None else math.dist(odometry[:2], self._odometry[:2])
+        if jump > TOP_SPEED * gap + 0.5 or (jump > 0.1 and not odometry[:2].any()):
             self._reference = odometry
         self._odometry = odometry
         step = relative(self._reference, odometry)
