@@ -60,10 +60,9 @@ def scale() -> None:
         shots, stations = scene(cycles)
         seconds, (positions, covariance) = timed(partial(driver.locate, shots, referee.FIELD, {}))
         error = positions[-1] - stations[-1]
+        nees = error @ np.linalg.solve(covariance, error)
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-        print(
-            f"{cycles} cycles: {seconds:.2f} s, peak {peak:.0f} MB, NEES {error @ np.linalg.solve(covariance, error):.1f}"
-        )
+        print(f"{cycles} cycles: {seconds:.2f} s, peak {peak:.0f} MB, NEES {nees:.1f}")
 
 
 def live() -> None:

@@ -180,7 +180,7 @@ def _network(root: Element) -> Network:
     named = {name for shot in shots for name in (shot.station, shot.target)}
     control = [_control(name, point, axes) for name, point in points.items() if name in named]
     control = [point for point in control if not all(map(math.isnan, point.position))]
-    rig = Rig(sigma_prism_constant=0, sigma_tilt_bias=0)
+    rig = Rig(sigma_prism_constant=0, sigma_tilt_bias=0, least_blunder=0)
     unit_sigma = next((_number(element, "sigma-apr", 10.0) for element in network.findall("parameters")), 10.0)
     return Network(Survey(shots, rig, control=control, reject_blunders=False), axes, unit_sigma, skipped)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -84,7 +85,7 @@ class Screen:
         count = max(map(len, self._disputes), default=0)
         if count < 2:
             return False
-        scores = np.full((len(self._disputes), count), np.inf)
+        scores, real = np.full((len(self._disputes), count), np.inf), np.ones(len(self._disputes), bool)
         for choice in range(count):
             if choice:
                 self._side_with([choice] * len(scores))
@@ -95,8 +96,9 @@ class Screen:
                 if choice < len(rivals):
                     defended = list({shot for rival in rivals for shot in rival} - {*rivals[choice]})
                     scores[index, choice] = statistic[defended].max(initial=0.0)
+                    real[index] &= statistic[rivals[choice]].max() > CRITICAL
         self._side_with(scores.argmin(axis=1).tolist())
-        for rivals, score in zip(self._disputes, scores, strict=True):
+        for rivals, score in itertools.compress(zip(self._disputes, scores, strict=True), real):
             close = [set(rivals[choice]) for choice in np.flatnonzero(score < score.min() + MARGIN)]
             if contested := sorted(set.union(*close) - set.intersection(*close)):
                 self._weaken(contested, float(self._sizes[contested].max()))
@@ -111,6 +113,7 @@ class Screen:
         # Where the stated noise is too hopeful for most shots, judge by the noise that they show.
         if statistic.max() > CRITICAL and self._leaders.sum() > 50:
             statistic = statistic / max(1.0, float(np.median(statistic[self._leaders])) / 2.37)
+        statistic = np.where(sizes > problem.rig.least_blunder, statistic, 0.0)
         if not problem.survey.reject_blunders:
             self._suspects = np.flatnonzero(statistic > CRITICAL).tolist()
             return False

@@ -55,6 +55,7 @@ class Rig(Parameters):
         0.0, "rad", "How far from level a ring stands, as on a slope", at_least=0, at_most=1
     )
     sigma_prism_constant: float = parameter(0.01, "m", "How wrong the prism constant may be", at_least=0)
+    least_blunder: float = parameter(0.01, "m", "A smaller disagreement is never called a blunder", at_least=0)
     sigma_axes: float = parameter(
         30 * ARCSECOND, "rad", "How large collimation and index errors may be; two-face shots reveal them", at_least=0
     )

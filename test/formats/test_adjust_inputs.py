@@ -39,7 +39,7 @@ PLAIN = "station,target,range_m,azimuth_deg,elevation_deg\ns,café,10.5,90,-1.25
 
 
 def flat(shot):
-    return [*dataclasses.astuple(shot)[2:-1], *(shot.sigmas or ())]
+    return np.array([*dataclasses.astuple(shot)[2:-1], *(shot.sigmas or ())], float)
 
 
 @QUICK

@@ -86,7 +86,7 @@ def test_repeats_do_not_hide_a_pushed_child(children, before, after):
         noisy(sight(station, name, place, point, roll=0.0, pitch=0.0), FIELD, rng)
         for station, place, points, count in (
             ("p0", np.zeros(4), stops, before),
-            ("p1", pose, {**stops, "a": (4, 2.15, -0.2)}, after),
+            ("p1", pose, {**stops, "a": (3.9, 2.12, -0.2)}, after),
         )
         for name, point in points.items()
         for _ in range(count)
@@ -109,5 +109,5 @@ def test_a_leaning_ring_is_no_blunder_once_the_rig_allows_for_it():
     shots = [
         dataclasses.replace(s, elevation=s.elevation + up / s.range) for s, up in zip(run.shots, lifts, strict=True)
     ]
-    assert solve(shots, FIELD).blunders
-    assert not solve(shots, FIELD.updated({"sigma_ring_lean": 0.1})).blunders
+    assert solve(shots, FIELD.updated({"least_blunder": 0})).blunders
+    assert not solve(shots, FIELD.updated({"least_blunder": 0, "sigma_ring_lean": 0.1})).blunders

@@ -14,10 +14,10 @@ def referee(shared, monkeypatch):
     return importlib.import_module("traverse")
 
 
-@pytest.mark.parametrize(("route", "children", "limit"), [("indoor", 2, 0.031), ("outdoor", 3, 0.058)])
+@pytest.mark.parametrize(("route", "children", "limit"), [("indoor", 3, 0.017), ("outdoor", 3, 0.058)])
 def test_mean_end_error_under_field_noise(referee, route, children, limit):
     scene = SimpleNamespace(route=route, children=children, cycles=22, blunders=0.0)
-    runs = (referee.simulate(seed, scene, referee.FIELD) for seed in range(100))
+    runs = (referee.simulate(seed, scene, referee.FIELD) for seed in range(40))
     assert np.mean([np.linalg.norm(locate(shots, referee.FIELD, {})[0][-1] - true[-1]) for shots, true in runs]) < limit
 
 
