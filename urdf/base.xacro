@@ -1,5 +1,5 @@
 <?xml version="1.0"?>
-<!-- A round differential-drive base with a Kobuki's radius, track and wheels, a deck at 0.42 m, and a laser. -->
+<!-- A round differential-drive base with a Kobuki's radius, track and wheels, a deck, and a laser. -->
 <robot xmlns:xacro="http://www.ros.org/wiki/xacro">
   <xacro:include filename="parts.xacro"/>
   <xacro:include filename="sensors.xacro"/>
@@ -28,13 +28,13 @@
   </xacro:macro>
 
   <!-- The battery keeps the weight on the wheels and the rear caster. The front one touches only under braking. -->
-  <xacro:macro name="base" params="colour battery:=1.5">
+  <xacro:macro name="base" params="colour battery:=1.5 deck:=0.42">
     <link name="base_link"/>
     <xacro:cylinder name="body" radius="0.177" bottom="0.015" top="0.11" mass="2" colour="${colour}" collides="true"/>
     <xacro:box name="battery" xyz="-0.09 0 0.06" x="0.1" y="0.16" z="0.08" mass="${battery}" colour="black"/>
     <!-- Without the cover, other robots' lasers would look over the body and under the deck. -->
-    <xacro:cylinder name="cover" radius="0.172" bottom="0.11" top="0.41" mass="0.4" colour="clear" collides="true"/>
-    <xacro:cylinder name="deck" radius="0.172" bottom="0.41" top="0.42" mass="0.3" colour="${colour}"/>
+    <xacro:cylinder name="cover" radius="0.172" bottom="0.11" top="${deck - 0.01}" mass="0.4" colour="clear" collides="true"/>
+    <xacro:cylinder name="deck" radius="0.172" bottom="${deck - 0.01}" top="${deck}" mass="0.3" colour="${colour}"/>
     <xacro:wheel side="left" y="${track / 2}"/>
     <xacro:wheel side="right" y="${-track / 2}"/>
     <xacro:caster name="rear_caster" x="-0.15"/>

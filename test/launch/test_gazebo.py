@@ -54,16 +54,33 @@ def test_every_model_stands_senses_drives_straight_and_turns(programs):
         commands = [probe.node.create_publisher(Twist, f"{model}/cmd_vel", 1) for model in models]
         probe.wait(lambda: probe.latest.keys() == topics.keys() and all(c.get_subscription_count() for c in commands))
 
-        def drive(speed, turn_rate, duration):
-            for publisher in commands:
-                publisher.publish(Twist(linear=Vector3(x=speed), angular=Vector3(z=turn_rate)))
-            end = seconds(probe.latest["parent/odom"].header.stamp) + duration
-            probe.wait(lambda: seconds(probe.latest["parent/odom"].header.stamp) > end)
-
         def poses(topic):
             return np.array([from_pose(probe.latest[f"{model}/{topic}"].pose.pose) for model in models])
 
-        drive(0.0, 0.0, 1)
+        def stand():
+            """Until every robot has reported standing for a second."""
+            since = {}
+
+            def stood(topic):
+                message = probe.latest[topic]
+                now, twist = seconds(message.header.stamp), message.twist.twist
+                if topic not in since or abs(twist.linear.x) + abs(twist.angular.z) > 1e-3:
+                    since[topic] = now
+                return now > since[topic] + 1
+
+            probe.wait(lambda: min(stood(topic) for topic, kind in topics.items() if kind is Odometry))
+
+        def drive(speed, turn_rate, axis):
+            """How far each robot has truly moved, once all have covered a metre or a radian along `axis`."""
+            for publisher in commands:
+                publisher.publish(Twist(linear=Vector3(x=speed), angular=Vector3(z=turn_rate)))
+            probe.wait(lambda: (poses("ground_truth") - starts)[:, axis].min() > 1)
+            for publisher in commands:
+                publisher.publish(Twist())
+            stand()
+            return poses("ground_truth") - starts
+
+        stand()
         starts, zeros = np.array([simulator.true_pose(model) for model in models]), poses("odom")
         assert poses("ground_truth") == pytest.approx(starts, abs=0.001)
         for model in models:
@@ -72,14 +89,9 @@ def test_every_model_stands_senses_drives_straight_and_turns(programs):
         check_lasers(simulator, {model: probe.latest[f"{model}/scan"] for model in models})
         check_camera(simulator, probe.latest[f"{camera}image_raw"], probe.latest[f"{camera}camera_info"])
 
-        drive(0.4, 0.0, 2.5)
-        drive(0.0, 0.0, 0.6)
-        moved = poses("ground_truth") - starts
-        assert (moved[:, 0] > 0.9).all() and abs(moved[:, 1:]).max() < 0.01
-        drive(0.0, 1.0, 1)
-        drive(0.0, 0.0, 0.6)
-        moved = poses("ground_truth") - starts
-        assert (moved[:, 2] > 0.9).all() and poses("odom") - zeros == pytest.approx(moved, abs=0.03)
+        assert abs(drive(0.4, 0.0, axis=0)[:, 1:]).max() < 0.01
+        moved = drive(0.0, 0.7, axis=2)
+        assert poses("odom") - zeros == pytest.approx(moved, abs=0.03)
 
 
 def check_lasers(simulator, scans):

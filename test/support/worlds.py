@@ -12,7 +12,7 @@ def box(name, size, pose, parts=("collision", "visual")):
     return f'<model name="{name}">{link(f"<box><size>{size}</size></box>", pose, parts)}</model>'
 
 
-def write_world(folder, *elements, name="world"):
+def write_world(folder, *elements, name="site"):
     file = folder / "world.sdf"
     body = "\n".join(elements)
     file.write_text(f'<sdf version="1.9" xmlns:cps="urn:cps_positioning"><world name="{name}">\n{body}</world></sdf>')
