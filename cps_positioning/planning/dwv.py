@@ -29,7 +29,7 @@ from cps_positioning.planning.virtual_manipulator import Arms, reflex
 _SIGHT = 3.5  # m; candidates end this far out
 _GUIDANCE_AGE, _GUIDANCE_TRAVEL = 0.45, 0.3  # s and m after which the guidance is renewed
 _CROWD = 20  # movers
-_COURTESY = 2.5
+_COURTESY = 2.5  # less in a crowd, where the robot is always in someone's way
 
 
 class Dwv:
@@ -125,6 +125,7 @@ class Dwv:
     def _setting(self, situation: Situation, scene: Scene) -> Setting:
         robot, parameters = self._robot, self._parameters
         top_speed = min(situation.max_speed, math.sqrt(robot.max_acceleration * _SIGHT))
+        crowd = min(len(scene.movers) / _CROWD, 1.0)
         return Setting(
             robot.radius,
             max(robot.min_speed, -top_speed),
@@ -138,8 +139,8 @@ class Dwv:
             self._blind.stride + self._blind.margin,
             self._blind.reaction_time,
             self._blind.creep_speed,
-            min(len(scene.movers) / _CROWD, 1.0) * ("glances" not in self._without),
-            _COURTESY * ("courtesy" not in self._without),
+            crowd * ("glances" not in self._without),
+            _COURTESY * (1 - 0.8 * crowd) * ("courtesy" not in self._without),
         )
 
 

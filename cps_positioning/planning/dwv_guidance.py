@@ -24,7 +24,7 @@ _SECTION = 120  # points
 _BLOCKED = 300.0  # finite, so that a goal behind a closed door is still approached
 _PATH_REACH = 1.15
 _COSTMAP_TOLL = 2.0
-_BERTH, _BERTH_TOLL = 1.2, 2.5  # m from a hiding place, and the extra cost of a metre right beside it
+_BERTH, _BERTH_TOLL = 1.15, 1.9  # m from a hiding place, and the extra cost of a metre right beside it
 
 
 class Guidance(NamedTuple):

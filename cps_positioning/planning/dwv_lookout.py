@@ -79,10 +79,14 @@ def _worth(looked: Array, threats: Array, sweep: Sweep, turned: float, obstacles
             value = _WALKER_WORTH * min(max(2.0 - miss, 0.0), 1.0) * min((speed - 0.6) / 0.3, 1.0)
             for near in range(sector - 1, sector + 2):
                 values[near % _SECTORS] += value * min(max(sweep.time - looked[near % _SECTORS] - 0.4, 0.0), 1.0)
+    walled = np.zeros(_SECTORS, np.bool_)
     for i in range(0, len(obstacles), 2):
         dx, dy = obstacles[i, 0] - sweep.x, obstacles[i, 1] - sweep.y
         if dx * dx + dy * dy < _WALLED**2:
-            values[math.floor(quick_bearing(dy, dx) / SECTOR) % _SECTORS] = 0.0
+            walled[math.floor(quick_bearing(dy, dx) / SECTOR) % _SECTORS] = True
+    room = min(1.4 * (1 - walled.sum() / _SECTORS), 1.0) ** 2  # between walls there is nowhere to dodge to
+    for sector in range(_SECTORS):
+        values[sector] *= room * (not walled[sector])
     for i in range(1, _TURNS):
         for side, bearing in enumerate((last + (i - 0.5) * SECTOR, first - (i - 0.5) * SECTOR)):
             worth[side, i] = worth[side, i - 1] + values[math.floor((bearing + turned) / SECTOR) % _SECTORS]
