@@ -159,9 +159,9 @@ def read_shot_log(path: Path | str, encoding: str | None = None) -> ShotLog:
     if not shots:
         raise InputError(f"{path} holds no shots")
     first, anchors = given.get("first_station"), [event for event in events if isinstance(event, Anchor)]
-    start = (first.pose, first.covariance) if first else (None, None)
-    rest = list(control.values()), given.get("calibration"), not given.get("keep_blunders"), anchors
-    survey = Survey(shots, given.get("rig", Rig()), *start, *rest)
+    pose, covariance = (first.pose, first.covariance) if first else (None, None)
+    rig, calibration, reject = given.get("rig", Rig()), given.get("calibration"), not given.get("keep_blunders")
+    survey = Survey(shots, rig, pose, covariance, list(control.values()), calibration, reject, anchors)
     try:
         ShotTable(shots, survey.rig)
     except BadShot as error:

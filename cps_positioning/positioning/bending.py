@@ -19,7 +19,7 @@ class Bending:
     """
 
     def __init__(self, table: ShotTable, used: Array, tied: Array) -> None:
-        held = tied[table.position_at].any(axis=1)
+        held = np.asarray(tied[table.position_at].any(axis=1))
         start = table.setup[used & (held[table.station] | held[table.target])].max(initial=0)
         shots = np.flatnonzero(used & (table.setup >= start))
         setups = np.unique(table.setup[shots])

@@ -169,8 +169,9 @@ def _summary(problem: Problem, old: Array, wanted: Collection[str]) -> Memory:
     touched[table.columns[old]] = touched[table.calibration_at] = True
     if problem.memory:
         touched[problem.remembered] = True
+    within = touched | ~problem.free
     shots, *priors = problem.equations()
-    rows = [shots.take(old), *(prior.take((touched | ~problem.free)[prior.columns].all(axis=1)) for prior in priors)]
+    rows = [shots.take(old), *(prior.take(np.flatnonzero(within[prior.columns].all(axis=1))) for prior in priors)]
 
     setup = int(table.setup[old[-1]])
     base = int(table.setup_point[setup])

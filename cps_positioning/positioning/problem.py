@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+from typing import Any
 
 import numpy as np
 
@@ -45,7 +46,7 @@ class Problem:
         self._given = np.zeros(table.size, bool)
         self._world, self._datum = Frame(), np.zeros(table.size, bool)
         self._tied = np.zeros(table.size, bool)
-        self._pattern = None
+        self._pattern: Any = None
 
         self._recall(memory) if memory else self._calibrate()
         self._add_axis_errors()

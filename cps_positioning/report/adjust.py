@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from markupsafe import Markup
 from scipy.special import chdtrc
 
 from cps_positioning.formats.calibration import write_calibration
@@ -130,7 +131,7 @@ class Adjustment:
             ("Blunders", self.blunders()),
         ):
             if lines:
-                sections.append(page.Section(title, _table(["#", title], list(enumerate(lines, 1)), "residuals.csv")))
+                sections.append(page.Section(title, _paragraphs(list(lines))))
         if solution.degrees_of_freedom > 0:
             picture = page.figure(adjust_plots.residuals(solution), "Each shot's residuals, in the order of the file")
             sections.append(page.Section("Residuals", picture))
@@ -141,13 +142,17 @@ class Adjustment:
             for name, *values in point_rows(solution, source.axes)
         ]
         header = ["Name", "x (m)", "y (m)", "z (m)", "sx (mm)", "sy (mm)", "sz (mm)"]
-        sections.append(page.Section("Points", _table(header, points, "points.csv")))
+        sections.append(page.Section("Points", page.table(header, points[:MAX_ROWS]) + _more(len(points))))
         lost = [f"{len(solution.unfixed)} points could not be fixed"] if solution.unfixed else []
         alert = "; ".join(lost + self.warnings())
         subtitle = source.format + (f", a free network of defect {solution.defect}" if solution.defect else "")
         page.write_page(path, self.name, subtitle, sections, self.figures(), alert[:1].upper() + alert[1:] or None)
 
 
-def _table(header: list[str], rows: list[tuple], whole: str) -> str:
-    table = page.table(header, rows[:MAX_ROWS])
-    return table + page.paragraph(f"The first {MAX_ROWS} of {len(rows)}; see {whole}.") if rows[MAX_ROWS:] else table
+def _more(count: int) -> Markup:
+    return page.paragraph(f"These are the first {MAX_ROWS} of {count}.") if count > MAX_ROWS else Markup()
+
+
+def _paragraphs(lines: list[str]) -> Markup:
+    sentences = (page.paragraph(f"{line[:1].upper()}{line[1:]}.") for line in lines[:MAX_ROWS])
+    return Markup().join(sentences) + _more(len(lines))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 from matplotlib.collections import EllipseCollection, LineCollection
@@ -15,6 +16,10 @@ from cps_positioning.report import page
 MAX_LABELS = 45
 MAX_ELLIPSES = 400
 _NINETY_FIVE = 2.448
+
+
+def _tick(sign: int, value: float, _: int) -> str:
+    return f"{sign * value + 0:.10g}"
 
 
 def plan(solution: Solution, axes_names: str) -> Figure:
@@ -39,7 +44,13 @@ def plan(solution: Solution, axes_names: str) -> Figure:
     ):
         if places := [index[name] for name in names if name in index]:
             axes.scatter(
-                *xy[places].T, s=size / (2 if marker == "o" else 1), marker=marker, c=colour, label=label, zorder=3
+                xy[places, 0],
+                xy[places, 1],
+                s=size / (2 if marker == "o" else 1),
+                marker=marker,
+                c=colour,
+                label=label,
+                zorder=3,
             )
 
     every = 1 + len(xy) // MAX_ELLIPSES
@@ -50,8 +61,10 @@ def plan(solution: Solution, axes_names: str) -> Figure:
         decade = 10 ** math.floor(math.log10(ideal))
         scale = decade * max(step for step in (1, 2, 5) if step * decade <= ideal)
         angles = np.degrees(np.arctan2(directions[:, 1, 0], directions[:, 0, 0]))
-        style = {"facecolors": "none", "edgecolors": page.ORANGE, "linewidths": 0.8, "offset_transform": axes.transData}
-        axes.add_collection(EllipseCollection(*(2 * scale * radii.T), angles, units="xy", offsets=xy[::every], **style))
+        widths, heights = 2 * scale * radii.T
+        ellipses = EllipseCollection(widths, heights, angles, units="xy", offsets=xy[::every])
+        ellipses.set(offset_transform=axes.transData, facecolor="none", edgecolor=page.ORANGE, linewidth=0.8)
+        axes.add_collection(ellipses)
         axes.plot([], [], color=page.ORANGE, linewidth=0.8, label=f"95% ellipse, enlarged {scale:g} times")
 
     labelled = next((names for names in (solution.names, solution.stations) if len(names) <= MAX_LABELS), [])
@@ -62,11 +75,11 @@ def plan(solution: Solution, axes_names: str) -> Figure:
         ):
             taken.append(xy[index[name]])
             text = name[:16] if name.isprintable() and max(name) < "\u0500" else ""  # The font has no more.
-            axes.annotate(text, taken[-1], (4, 4), textcoords="offset points", fontsize=7, parse_math=False)
+            axes.annotate(text, tuple(taken[-1]), (4, 4), textcoords="offset points", fontsize=7, parse_math=False)
     for axis, towards, away in ((axes.xaxis, "e", "w"), (axes.yaxis, "n", "s")):
         letter = towards if towards in axes_names else away
         axis.set_label_text(f"{'xy'[axes_names.index(letter)]} (m)")
-        axis.set_major_formatter(lambda value, _, sign=1 if letter == towards else -1: f"{sign * value + 0:.10g}")
+        axis.set_major_formatter(partial(_tick, 1 if letter == towards else -1))
     axes.set_aspect("equal", adjustable="datalim")
     axes.margins(0.06)
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncol=6, frameon=False, fontsize=9)
