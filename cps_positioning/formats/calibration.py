@@ -31,7 +31,7 @@ def write_calibration(path: Path | str, calibration: Calibration) -> None:
 def read_calibration(path: Path | str) -> Calibration:
     content = read_yaml(path)
     try:
-        if content.get("version", VERSION) != VERSION:
+        if str(content.get("version", VERSION)) != str(VERSION):
             raise InputError(f"format version {content['version']!r:.20} is not known; this program reads {VERSION}")
         given = check_keys(content, ["version", *_KEYS, "covariance"])
         values, covariance = np.array([given[key] for key in _KEYS], float), np.array(given["covariance"], float)

@@ -12,6 +12,7 @@ import dataclasses
 import itertools
 import math
 import os
+import unicodedata
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -102,12 +103,16 @@ def named_rows(table: Table, names: Collection[str]) -> list[Row]:
     return table.rows
 
 
+def point_name(row: Row, column: str) -> str:
+    """An accent may be stored in its letter or after it, and both spell the same name."""
+    if not (name := row.text(column)) or min(name.replace("\t", " ")) < " ":
+        raise row.error(f"{column} {name!r} holds a control character" if name else f"{column} is empty")
+    return unicodedata.normalize("NFC", name)
+
+
 def _shot(row: Row) -> Shot:
     if missing := [column for column in REQUIRED if column not in row.cells]:
         raise row.error(f"the row ends before {missing[0]}; if it was cut short, delete it")
-    for column in ("station", "target"):
-        if not row.text(column):
-            raise row.error(f"{column} is empty")
 
     def scaled(column: str, unit: float) -> float:
         return math.nan if (value := row.optional_number(column)) is None else value * unit
@@ -121,7 +126,7 @@ def _shot(row: Row) -> Shot:
             fields[column] = int(value)
     if any(row.text(column) for column in _SIGMAS):
         fields["sigmas"] = tuple(scaled(column, unit) for column, unit in _SIGMAS.items())
-    return Shot(row.text("station"), row.text("target"), **fields)
+    return Shot(point_name(row, "station"), point_name(row, "target"), **fields)
 
 
 def _whole_lines(content: bytes) -> bytes:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import json
 import math
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -65,7 +66,10 @@ def decode(cell: str, station: str) -> Settings:
         content = json.loads(cell)
         if isinstance(content, dict) and content.get("version", VERSION) != VERSION:
             raise InputError(f"format version {content['version']!r:.20} is not known; this program reads {VERSION}")
-        return {key: _decoded(key, value, station) for key, value in check_keys(content, (), _KEYS).items()}
+        return {
+            key: _decoded(key, value, unicodedata.normalize("NFC", station))
+            for key, value in check_keys(content, (), _KEYS).items()
+        }
     except (AttributeError, OverflowError, RecursionError, TypeError, ValueError) as error:
         raise InputError(f"the settings cannot be read: {error}") from None
 
@@ -97,7 +101,7 @@ def _decoded(key: str, value: Any, station: str) -> Any:
         given, size = check_keys(value, ["values", "covariance"]), len(TERMS)
         return Calibration(_numbers(given["values"], size), _numbers(given["covariance"], size, size))
     if key == "control":
-        return [_control_point(name, point) for name, point in value.items()]
+        return [_control_point(unicodedata.normalize("NFC", name), point) for name, point in value.items()]
     if key == "retire":
         return [str(name) for name in value]
     if key == "axes" and value not in AXES:

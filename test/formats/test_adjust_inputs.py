@@ -94,6 +94,7 @@ def test_adjusted_points_are_control_for_the_next_survey(tmp_path, axes):
         PLAIN.replace("station,target,range_m", "Station, TARGET, Range (m)").encode(),
         ("Hall survey\n\n" + PLAIN.replace("\ns,b", "\n,,,,\n\ns,b")).encode(),
         PLAIN.rstrip().encode(),
+        PLAIN.replace("é", "e\N{COMBINING ACUTE ACCENT}").encode(),
     ],
 )
 def test_untidy_shots_read_like_clean_ones(tmp_path, content):
@@ -132,6 +133,7 @@ def with_cell(column, cell):
         (PLAIN.replace("10.5", "0"), "line 2: .*range between"),
         (PLAIN.replace("10.5", "10.5 m"), "line 2: range_m"),
         (PLAIN.replace("-1.25", "91.25"), "line 2: .*elevation"),
+        (PLAIN.replace("s,b", 's,"b\nc"'), "control character"),
         (PLAIN.replace("s,b", ",b"), "line 3: station is empty"),
         (PLAIN.replace("180.5,0\n", "18"), "line 3: the row ends before elevation_deg"),
         (PLAIN.replace("azimuth_deg", "azimuth_gon"), "no column 'azimuth_deg'"),
