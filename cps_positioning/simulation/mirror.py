@@ -14,6 +14,7 @@ from cps_positioning.geometry.rotations import Mount, roll_pitch_yaw
 from cps_positioning.simulation.simulator import Simulator
 
 _GAIN = 2.0  # 1/s; stable while commands arrive within half a second
+_LONGEST_LEAD = 0.3  # s; after a gap, people carry on from where they were and do not rush to catch up
 _FASTEST_TURN = 3.0  # rad/s
 
 
@@ -26,7 +27,7 @@ class Mirror:
 
     def step(self, time: float, robots: Mapping[str, Mount], people: Sequence[Mount]) -> list[tuple[Array, float]]:
         """Take the poses at a later `time`. Returns each person's velocity (3,) in their own frame, and turn rate."""
-        simulator, duration = self._simulator, time - self._simulator.time
+        simulator, duration = self._simulator, min(time - self._simulator.time, _LONGEST_LEAD)
         for walker, body in zip(simulator.people, people, strict=True):
             walker.position, walker.heading = body.position[:2], roll_pitch_yaw(body.rotation)[2]
         simulator.observe(time, robots)

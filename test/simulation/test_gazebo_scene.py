@@ -57,3 +57,11 @@ def test_the_mirror_steers_a_late_body_and_judges_by_where_it_is():
     assert simulator.distance("robot") == pytest.approx(2.8)
     assert simulator.robots["robot"].velocity == pytest.approx((0.4, 0, 0))
     assert simulator.contacts[0].other == "p"
+
+
+def test_people_do_not_rush_when_the_mirror_starts_late():
+    simulator = Simulator(World())
+    simulator.add_robot("robot", (0, 5, 0))
+    simulator.add_person(Person("p", np.array([[0.0, 0.0], [30.0, 0.0]])))
+    ((velocity, _),) = Mirror(simulator).step(20.0, {"robot": Mount.at(0, 5)}, [Mount()])
+    assert 1 <= velocity[0] < 2

@@ -13,7 +13,7 @@ from pathlib import Path
 from cps_positioning.nodes.loopback import confined
 
 ROOT = Path(__file__).resolve().parents[2]
-PATIENCE = 1800  # seconds; numba compiles at a node's first start, and Gazebo may be rendering in software
+PATIENCE = 3600  # seconds; numba compiles at a node's first start, and Gazebo may be rendering in software
 
 
 def build(workspace):
