@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -32,7 +31,6 @@ class Assignment:
     is_order: bool = False
     goal: nav2.Goal | None = None
     origin: Array | None = None
-    held_since: float = math.inf
 
 
 class Assignments:

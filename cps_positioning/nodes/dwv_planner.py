@@ -57,10 +57,12 @@ class DwvPlannerNode(Node[DwvPlannerSettings]):
         self._costmap: tuple[str, Grid] | None = None
         self._costmap_origin: Array | None = None
         self._cycled = self._driven = -math.inf
+        self._held_since = math.inf  # it outlasts a goal, or one that is replaced each second would never time out
+        self._simulated = self.get_parameter("use_sim_time").value
         self._output = GuardedOutput(self, settings.stamped)
         self._slowing = self.create_publisher(PointStamped, "blind_spots/slowing", 1)
         self._canvas = Canvas(self, "dwv/markers")
-        self._timer = self.create_timer(_LATEST * settings.robot.period, self._cycle)
+        self._timer = self.create_timer(_LATEST * settings.robot.period, lambda: self._cycle(self.now()))
         self._permit = Permit(self, self._on_permit)
         self._assignments = Assignments(self, settings.action, self._on_assignment)
         self._inputs = Inputs(self, settings, self._on_scan, self._navigator.see_depth)
@@ -72,11 +74,11 @@ class DwvPlannerNode(Node[DwvPlannerSettings]):
 
     def _on_scan(self, scan: Scan, pose: Array) -> None:
         self._scan = scan, pose
-        self._use_scan()
-
-    def _use_scan(self) -> None:
-        if self._scan and not 0 <= self.now() - self._cycled < _EARLIEST * self.settings.robot.period:
-            self._cycle()
+        now = self.now()
+        if self._simulated:  # a scan can come before its /clock
+            now = min(max(now, scan.time), now + BEAT)
+        if not 0 <= now - self._cycled < _EARLIEST * self.settings.robot.period:
+            self._cycle(now)
 
     def _on_costmap(self, message: OccupancyGrid) -> None:
         self._costmap, self._costmap_origin = (message.header.frame_id, from_occupancy_grid(message)), None
@@ -90,13 +92,12 @@ class DwvPlannerNode(Node[DwvPlannerSettings]):
 
     def _on_permit(self) -> None:
         current = self._assignments.current
-        if current and current.is_order and current.held_since == math.inf and self._hindrance(current, self.now()):
+        if current and current.is_order and self._held_since == math.inf and self._hindrance(current, self.now()):
             self._output.send(0.0, 0.0)
 
-    def _cycle(self) -> None:
+    def _cycle(self, now: float) -> None:
         self._timer.reset()
-        now = self._cycled = self.now()
-        scan, self._scan = self._scan, None
+        self._cycled = now
         if (current := self._assignments.current) is None:
             if 0 <= now - self._driven < _BRAKING:
                 self._output.send(0.0, 0.0)
@@ -106,6 +107,7 @@ class DwvPlannerNode(Node[DwvPlannerSettings]):
             if problem := self._hindrance(current, now):
                 self._hold(current, problem, nav2.TIMED_OUT)
             else:
+                scan, self._scan = self._scan, None
                 self._drive(current, now, *(scan or (None, None)))
         except UnknownFrame as error:
             self._hold(current, str(error), nav2.TF_ERROR)
@@ -130,7 +132,7 @@ class DwvPlannerNode(Node[DwvPlannerSettings]):
         self._output.frame = self._inputs.base
         self._output.send(command.speed, command.turn_rate)
         self.figures.update({"status": command.status, "cycle (ms)": round(1e3 * (time.thread_time() - began), 2)})
-        current.held_since = math.inf
+        self._held_since = math.inf
         self.report("driving", None)
         if command.status == "arrived":
             self._assignments.end(True)
@@ -170,8 +172,8 @@ class DwvPlannerNode(Node[DwvPlannerSettings]):
         now = self.now()
         self._output.send(0.0, 0.0)
         self.figures["status"] = "held"
-        current.held_since = min(current.held_since, now)
-        waited = now - current.held_since
+        self._held_since = min(self._held_since, now)
+        waited = now - self._held_since
         if not current.is_order and waited > (_FRAME_WAIT if code == nav2.TF_ERROR else self.settings.patience):
             self._give_up(code, problem)
         elif waited > 2 * BEAT or not current.is_order:  # an order and its permit travel apart
@@ -185,12 +187,12 @@ class DwvPlannerNode(Node[DwvPlannerSettings]):
 
     def _stop(self) -> None:
         self._navigator.cancel()
+        self._held_since = math.inf
         self.figures["status"] = "idle"
         self._driven = self.now()
         self._output.send(0.0, 0.0)
 
     def _answer(self) -> None:
-        self._use_scan()  # in simulated time a scan can come before its /clock
         robot = self.settings.robot
         motion = self._inputs.history[-1] if self._inputs.history else None
         settled = motion is not None and not -1 < motion.time - self._driven < robot.delay + robot.period - 1e-6

@@ -50,6 +50,8 @@ class Frames:
         first, second = (self._links.get(name) or self._links.get(name.rpartition("/")[2]) for name in (base, sensor))
         if first and second:
             return first.inverse().then(second)
+        if self._node.settled_in():
+            self._tf.follow()
         raise UnknownFrame(f"neither tf nor robot_description says where '{sensor}' is mounted on '{base}'")
 
     def problem(self, now: float) -> str | None:
@@ -67,6 +69,7 @@ class Frames:
         if own and (own.header.frame_id, own.child_frame_id) == (frame, odom):
             return invert(planar_of(own.transform.translation, own.transform.rotation))
         if not (found := self._tf.latest(odom, frame)):
+            self._tf.follow()
             raise UnknownFrame(f"no transform leads from '{frame}' to '{odom}'")
         return np.array([*found.position[:2], roll_pitch_yaw(found.rotation)[2]])
 

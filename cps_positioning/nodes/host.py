@@ -68,12 +68,6 @@ class Host:
             self._source = source
         return node
 
-    def drop(self, node: Node[Any]) -> None:
-        """Stop serving a node, with no last word from it."""
-        self.nodes.remove(node)
-        self._executor.remove_node(node)
-        node.destroy_node()
-
     def run(self, until: Callable[[], object] = lambda: False) -> None:
         """Serve the nodes until a signal comes, one of them has finished or `until()` is true."""
         simulated = [node for node in self.nodes if node.get_parameter("use_sim_time").value]

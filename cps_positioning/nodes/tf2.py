@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from geometry_msgs.msg import TransformStamped
 from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.time import Time
 
 from cps_positioning.formats.messages import mount_from
@@ -11,15 +12,29 @@ from cps_positioning.geometry.rotations import Mount
 
 try:
     import tf2_ros
+    from tf2_msgs.msg import TFMessage
 except ImportError:
     tf2_ros = None
 
 
 class Listener:
+    """Reads /tf_static, and /tf only from `follow` on: a team shares that topic, and every reader loads the radio."""
+
     def __init__(self, node: Node) -> None:
+        self._node, self._listener = node, None
         # With the node, the buffer is cleared when the clock is set back.
         self._buffer = tf2_ros and tf2_ros.Buffer(node=node)
-        self._listener = tf2_ros and tf2_ros.TransformListener(self._buffer, node)
+        if tf2_ros:
+            latched = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+            node.create_subscription(TFMessage, "/tf_static", self._on_static, latched)
+
+    def follow(self) -> None:
+        if tf2_ros and not self._listener:
+            self._listener = tf2_ros.TransformListener(self._buffer, self._node)
+
+    def _on_static(self, message: TFMessage) -> None:
+        for transform in message.transforms:
+            self._buffer.set_transform_static(transform, "unknown")
 
     def latest(self, target: str, source: str) -> Mount | None:
         """The frame `source` in the frame `target`."""

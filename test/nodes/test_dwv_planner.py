@@ -5,7 +5,7 @@ import pytest
 from action_msgs.msg import GoalStatusArray
 from geometry_msgs.msg import PointStamped, PoseStamped
 from nav_msgs.msg import Path
-from support.ros import Base, scan_message, write_scenario
+from support.ros import EVERYTHING, Base, scan_message, write_scenario
 from support.worlds import box
 from visualization_msgs.msg import MarkerArray
 
@@ -86,6 +86,32 @@ def test_with_no_laser_the_robot_stands_and_the_topic_is_named(ros):
     ros.run(0.5, until=lambda: planner.base.driven)
     planner.base.scan = lambda: None
     ros.run(4, until=lambda: planner.state == status.ABORTED)
+
+
+def test_a_path_that_is_sent_anew_each_second_still_times_out(ros):
+    planner = Planner(ros, patience=2.0)
+    planner.base.scan = lambda: None
+    for _ in range(3):
+        planner.follow((0, 0), (5, 0))
+        ros.run(0.8)
+    assert "gave up the path: nothing has been received on /scan" in ros.problems()
+
+
+def test_each_scan_is_answered_at_once_whatever_its_phase(ros):
+    planner = Planner(ros)
+    planner.follow((0, 0), (9, 0))
+    scan, planner.base.scan = planner.base.scan, lambda: None
+    ros.feeds[:] = ros.feeds[-1:]
+    answers = []
+    for tick in range(1, 60):
+        ros.set_clock(round(ros.now + 0.01, 6))
+        if tick % 10 == 5:
+            ros.feeds[0]()
+            sent = len(planner.base.commands)
+            ros.send("scan", scan(), EVERYTHING)
+            ros.host.settle()
+            answers.append(len(planner.base.commands) - sent)
+    assert answers[2:] == [1] * 4
 
 
 def test_wall_clock_stamps_in_simulated_time_stop_the_robot_with_one_message(ros, capfd):

@@ -51,9 +51,9 @@ def follow(ros):
 
 
 def test_follow_path_reports_progress_and_succeeds_with_frames_from_tf(ros, follow):
-    mounts = [("map", "odom", (10, 0, 0)), ("base_link", "laser", Mount.at(0.1, roll=math.pi))]
-    broadcaster = tf2.Broadcaster(ros.probe, static=True)
-    broadcaster.send([to_transform(to_header(0, parent), child, at) for parent, child, at in mounts])
+    fixed, moving = tf2.Broadcaster(ros.probe, static=True), tf2.Broadcaster(ros.probe)
+    fixed.send([to_transform(to_header(0, "base_link"), "laser", Mount.at(0.1, roll=math.pi))])
+    ros.feeds.append(lambda: moving.send([to_transform(to_header(ros.now, "map"), "odom", (10, 0, 0))]))
     follow.base.scan = lambda: scan_message(ros.now, [math.inf] * 90, frame="laser")
     goal = follow(*np.linspace((10, 0), (12, 0), 40), frame="map")
     ros.run(2)
@@ -105,6 +105,7 @@ def test_navigate_to_pose_takes_the_team_there_and_tf_joins_the_robots(ros):
     links = ros.heard(
         TFMessage, "/tf", keep=lambda new: {(t.child_frame_id, t.header.frame_id) for t in new.transforms}
     )
+    frames.follow()
     client = ActionClient(ros.probe, nav2.action.NavigateToPose, "navigate_to_pose")
 
     def go(x, y):

@@ -18,6 +18,7 @@ class Audit:
         self._moving = defaultdict(list)  # by robot, the times at which it truly moved
         self._states = defaultdict(dict)  # by robot and stamp
         self._idle_since = dict.fromkeys(simulator.robots, 0.0)
+        self._busy = set()
         node.listen(Clock, "/clock", self._on_step, RELIABLE)
         for name in simulator.robots:
             node.listen(GoalStatusArray, f"{name}/order_status", partial(self._on_status, name))
@@ -41,6 +42,7 @@ class Audit:
     def _on_step(self, message):
         now = self._simulator.time
         moving = [name for name, robot in self._simulator.robots.items() if any(robot.velocity)]
+        self._idle_since.update(dict.fromkeys(self._busy, now))
         for name in moving:
             self._moving[name].append(now)
             if now - self._idle_since[name] > 0.5:
@@ -49,9 +51,10 @@ class Audit:
             self._faults.add("a child moved while the parent did")
 
     def _on_status(self, name, message):
+        self._busy.discard(name)
         for stamp, state in status.from_statuses(message).items():
             if state == status.EXECUTING:
-                self._idle_since[name] = self._simulator.time
+                self._busy.add(name)
                 if self._states[name].get(stamp, state) != state:
                     self._faults.add(f"{name} took up an order again that it had finished")
             self._states[name][stamp] = state

@@ -48,7 +48,9 @@ class Team:
         node = self.nodes.pop(path)
         if node.NAME in ("total_station", "fusion"):  # these say nothing on closing, but free their files
             node.close()
-        self.ros.host.drop(node)
+        self.ros.host.nodes.remove(node)
+        node.executor.remove_node(node)
+        node.destroy_node()
 
     def driven(self, name):
         return bool(self.commands[name]) and any(self.commands[name][-1])
