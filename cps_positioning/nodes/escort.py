@@ -95,6 +95,8 @@ class EscortNode(CoordinatorNode):
 
     def inspect(self) -> None:
         self.robot.inspect()
+        if self.mission:
+            self.figures.update(relocations=self.mission.relocations, setback=self.mission.setback or "none")
 
     def close(self) -> None:
         super().close()

@@ -1,3 +1,4 @@
+import itertools
 import math
 
 import numpy as np
@@ -48,7 +49,7 @@ def test_the_follower_rounds_corners_and_a_thin_end_and_leaves_a_dead_end(tmp_pa
 def test_segments_reach_into_corners_that_were_not_touched():
     corners = np.array([(0, 0), (4, 0), (4, 3), (1, 2), (0, 0)], float)
     rng = np.random.default_rng(0)
-    sides = [np.linspace(start, end, 150)[10:-10] for start, end in zip(corners, corners[1:], strict=False)]
+    sides = [np.linspace(start, end, 150)[10:-10] for start, end in itertools.pairwise(corners)]
     points = rng.normal(np.vstack([sides[2], sides[0], sides[3], sides[1]]), 0.002)
     segments = wall_segments(points, np.arange(len(points)) % 130 == 0, 0.55)
     assert len(segments) <= 6

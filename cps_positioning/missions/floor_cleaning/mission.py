@@ -30,6 +30,7 @@ POSTS_WITHIN = 1.0  # metres further out that children may stand
 STRIP = 1.5  # metres to each side of the way to a goal
 GOOD_ENOUGH = 1.3  # the parent stays if what it sees allows an error within this factor of the best
 OPTIONS = 12
+CLOSINGS, CLOSING_SIGMA = 3, 0.04  # the last place is fixed this often at most, or until it is this good in metres
 
 
 class Posting(NamedTuple):
@@ -97,13 +98,16 @@ class FloorCleaning(Escort):
                 waiting += halves
             else:
                 missed.append(section)
-        # Two bearings leave the cleaner anywhere on a circle. Children that move once more settle where it has stopped.
-        yield from self._post(shapely.Point(self._here).buffer(0.05, 2), [], closing=True)
+        # Two bearings leave the cleaner anywhere on a circle. Children that move again settle where it has stopped.
+        for _ in range(CLOSINGS):
+            posted = yield from self._post(shapely.Point(self._here).buffer(0.05, 2), [], closing=True)
+            if not posted or self.cleaner.belief.sigma < CLOSING_SIGMA:
+                break
         if missed:
             x, y = missed[0].representative_point().coords[0]
             raise MissionError(
                 f"{shapely.union_all(missed).buffer(base.radius).area:.1f} m2 near ({x:.1f}, {y:.1f}) were left out: "
-                "the team has no room there to guide the cleaner"
+                f"{self.setback or 'the team has no room there to guide the cleaner'}"
             )
 
     def _next(self, waiting: list[shapely.Polygon]) -> int:

@@ -47,9 +47,11 @@ class Sweep:
         ahead = step / abs(step)
         mark = self._points[index] + ahead * (self._mark - self._along[index])
         lag, ahead = (mark - complex(pose[0], pose[1])) * to_robot, ahead * to_robot
-        pace = min(max((LEASH - abs(lag)) / (LEASH - SLACK), 0.0), 1.0)
+        side = self._walls[index]
+        behind = abs((lag / ahead).real if side else lag)  # Beside a wall, the ring says how far aside the robot is.
+        pace = min(max((LEASH - behind) / (LEASH - SLACK), 0.0), 1.0)
         wanted = ahead * parameters.speed * pace + GAIN * lag
-        if side := self._walls[index]:
+        if side:
             wanted = self._hugging(wanted, obstacles, ahead * 1j * side)
         self._mark += parameters.speed * pace * duration
         self.stalled = self.stalled + duration if pace < 0.1 else 0.0

@@ -18,7 +18,7 @@ from cps_positioning.missions.touch_mapping.toucher import Toucher
 from cps_positioning.perception.outline import wall_segments
 
 _SAME_PLACE = 0.04  # metres within which a well-placed touch repeats an earlier one
-_MATE = 0.35  # metres round a team mate that the laser cannot have crossed
+_MATE = 0.28  # metres round a team mate that are free, whatever the laser made of it
 _BLUR = 0.15  # metres within which the laser's returns belong to a touched wall
 
 
@@ -78,7 +78,7 @@ class Chart:
         laser, walls = self._laser, self._drawn(self.segments)
         by_wall = ndimage.distance_transform_edt(~walls) * laser.resolution <= _BLUR if walls.any() else walls
         trodden = within(laser, _xy(self._places), self._parameters.bumper_radius - 0.05)
-        trodden |= within(laser, self._stands, _MATE) & (laser.values == UNKNOWN)
+        trodden |= within(laser, self._stands, _MATE)
         parts, _ = ndimage.label(((laser.values == FREE) | by_wall | trodden) & ~walls)
         free = np.isin(parts, laser.at(_xy(self._places), 0, parts)) & (parts > 0)
         seen = (laser.values == OCCUPIED) & ~by_wall & ~trodden & ndimage.binary_dilation(free, iterations=2)
