@@ -24,3 +24,8 @@ cases:
   - {scenario: corner_d, label: D late method 2, set: {method: 2, crowd.lateness: 3}}
   - {scenario: corner_d, label: D late method 4, set: {method: 4, crowd.lateness: 3}}
   - {scenario: corner_d, label: D late dwv, set: {crowd.lateness: 3}}
+  - {scenario: corner_c, label: C empty method 1, seeds: 5, set: {method: 1, crowd.people: false}}
+  - {scenario: corner_c, label: C empty method 2, seeds: 5, set: {method: 2, crowd.people: false}}
+  - {scenario: corner_c, label: C empty method 3, seeds: 5, set: {method: 3, crowd.people: false}}
+  - {scenario: corner_c, label: C empty method 4, seeds: 5, set: {method: 4, crowd.people: false}}
+  - {scenario: corner_c, label: C empty dwv, seeds: 5, set: {crowd.people: false}}

@@ -20,6 +20,7 @@ _DISC_HEIGHT = 1.0
 
 @dataclass(frozen=True)
 class Crowd(Parameters):
+    people: bool = parameter(True, "", "Keep the people of the world and the scenario")
     lateness: float = parameter(0.0, "s", "Each person sets off up to this much later", at_least=0)
     pace_spread: float = parameter(0.0, "", "Each one's speed differs by up to this share", at_least=0, at_most=0.9)
     count: int = parameter(0, "", "Discs that drift about, heedless of everything", at_least=0, at_most=500)
@@ -41,7 +42,7 @@ def gather(simulator: Simulator, crowd: Crowd, places: Array) -> None:
     """Vary the people who are there, and add discs round `places` (n, 2): the start, then the goals."""
     rng, people = simulator.random("crowd"), [walker.person for walker in simulator.people]
     simulator.people.clear()
-    for person in people:
+    for person in people if crowd.people else ():
         pace, late = 1 + crowd.pace_spread * rng.uniform(-1, 1), crowd.lateness * rng.random()
         simulator.add_person(dataclasses.replace(person, speed=person.speed * pace, delay=person.delay + late))
 

@@ -15,8 +15,8 @@ def drive(name, seed=0, goals=(), **parameters):
     return run(read_scenario(name).changed(goals=goals, parameters=parameters), seed, lambda share, doing: None)
 
 
-def stage(name, seed):
-    scenario = read_scenario(name)
+def stage(name, seed, **parameters):
+    scenario = read_scenario(name).changed(parameters=parameters)
     return set_up(scenario, seed, NavigateSettings().updated(scenario.parameters))
 
 
@@ -64,6 +64,7 @@ def test_a_seed_shifts_the_walkers_within_the_stated_bounds():
     people = [stage("crowd_e1", seed).people[0].person for seed in range(5)]
     assert len({person.delay for person in people}) == 5
     assert all(0 <= person.delay <= 1 and 0.54 <= person.speed <= 0.66 for person in people)
+    assert not stage("crowd_e1", 0, crowd={"people": False}).people
 
 
 @pytest.mark.parametrize("name", ["corner_a", "crowd_s2", "crowd_e1"])
