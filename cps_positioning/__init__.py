@@ -9,35 +9,44 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from cps_positioning.errors import CpsError
+    from cps_positioning.errors import CpsError, GeometryError
     from cps_positioning.formats.shot_log import read_shot_log
-    from cps_positioning.perception.blind_spots import BlindSpotFinder, BlindSpotParameters
+    from cps_positioning.perception.blind_spots import BlindSpotFinder, BlindSpotParameters, cost_grid, safe_speed
+    from cps_positioning.perception.depth import DepthFrame
     from cps_positioning.perception.scan import Scan
     from cps_positioning.planning.navigator import Navigator, NavigatorParameters
     from cps_positioning.planning.robot import Robot
     from cps_positioning.positioning.batch import adjust
+    from cps_positioning.positioning.child_pose import OdometryFilter
+    from cps_positioning.positioning.joint_filter import JointFilter
     from cps_positioning.positioning.live import LiveEstimator
+    from cps_positioning.positioning.prediction import predicted_covariance
     from cps_positioning.positioning.shots import Rig, Shot
     from cps_positioning.positioning.solution import Solution
-    from cps_positioning.positioning.survey import ControlPoint, Survey
+    from cps_positioning.positioning.survey import Anchor, ControlPoint, Survey
 
 __all__ = [
-    "BlindSpotFinder", "BlindSpotParameters", "ControlPoint", "CpsError", "LiveEstimator", "Navigator",
-    "NavigatorParameters", "Rig", "Robot", "Scan", "Shot", "Solution", "Survey", "adjust", "read_shot_log",
+    "Anchor", "BlindSpotFinder", "BlindSpotParameters", "ControlPoint", "CpsError", "DepthFrame", "GeometryError",
+    "JointFilter", "LiveEstimator", "Navigator", "NavigatorParameters", "OdometryFilter", "Rig", "Robot", "Scan",
+    "Shot", "Solution", "Survey", "adjust", "cost_grid", "predicted_covariance", "read_shot_log", "safe_speed",
 ]  # fmt: skip
 
 _HOMES = {
-    "errors": ("CpsError",),
+    "errors": ("CpsError", "GeometryError"),
     "formats.shot_log": ("read_shot_log",),
-    "perception.blind_spots": ("BlindSpotFinder", "BlindSpotParameters"),
+    "perception.blind_spots": ("BlindSpotFinder", "BlindSpotParameters", "cost_grid", "safe_speed"),
+    "perception.depth": ("DepthFrame",),
     "perception.scan": ("Scan",),
     "planning.navigator": ("Navigator", "NavigatorParameters"),
     "planning.robot": ("Robot",),
     "positioning.batch": ("adjust",),
+    "positioning.child_pose": ("OdometryFilter",),
+    "positioning.joint_filter": ("JointFilter",),
     "positioning.live": ("LiveEstimator",),
+    "positioning.prediction": ("predicted_covariance",),
     "positioning.shots": ("Rig", "Shot"),
     "positioning.solution": ("Solution",),
-    "positioning.survey": ("ControlPoint", "Survey"),
+    "positioning.survey": ("Anchor", "ControlPoint", "Survey"),
 }
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from cps_positioning.errors import InputError
 from cps_positioning.formats.axes import from_east_north, to_east_north
-from cps_positioning.formats.shot_log import named_rows, point_name
+from cps_positioning.formats.shot_log import point_name
 from cps_positioning.formats.tables import read_table, write_table
 from cps_positioning.positioning.shot_table import MAX_COORDINATE
 from cps_positioning.positioning.solution import Solution
@@ -20,7 +20,7 @@ COLUMNS = ("name", "x", "y", "z", "sx", "sy", "sz")
 def read_control_points(path: Path | str, axes: str = "en", encoding: str | None = None) -> list[ControlPoint]:
     """A coordinate with no standard deviation is held."""
     points: dict[str, ControlPoint] = {}
-    for row in named_rows(read_table(path, COLUMNS[:4], COLUMNS[4:], encoding), ["name"]):
+    for row in read_table(path, COLUMNS[:4], COLUMNS[4:], encoding, words=["name"]).rows:
         if (name := point_name(row, "name")) in points:
             raise row.error(f"'{name}' is given twice")
         position = [row.number(column) for column in COLUMNS[1:4]]

@@ -13,14 +13,14 @@ import itertools
 import math
 import os
 import unicodedata
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from cps_positioning.errors import CpsError, InputError
 from cps_positioning.formats import shot_settings
 from cps_positioning.formats.shot_settings import Settings, control_settings, opening_settings, pose_settings
-from cps_positioning.formats.tables import Row, Table, csv_line, parse_table
+from cps_positioning.formats.tables import Row, csv_line, parse_table
 from cps_positioning.formats.text import MEGABYTE, decode, read_bytes
 from cps_positioning.geometry.angles import ARCSECOND, DEGREE
 from cps_positioning.geometry.arrays import Array, Vector
@@ -44,6 +44,7 @@ _EXTRAS = {
 _SIGMAS = {"sigma_range_m": 1.0, "sigma_azimuth_arcsec": ARCSECOND, "sigma_elevation_arcsec": ARCSECOND}
 REQUIRED = ("station", "target", *_READINGS)
 COLUMNS = (*REQUIRED, *_EXTRAS, "face", "setup", *_SIGMAS, "settings")
+_WORDS = ("station", "target", "settings")
 _HEADER = csv_line(COLUMNS).encode()
 
 
@@ -95,14 +96,6 @@ def _line(shot: Shot, settings: Settings) -> str:
     )
 
 
-def named_rows(table: Table, names: Collection[str]) -> list[Row]:
-    """The rows of a table in whose columns of `names` a cell like "1,2" is no sign of decimal commas."""
-    cells = (cell for row in table.rows for column, cell in row.cells.items() if column not in names)
-    if table.rows and table.rows[0].decimal_comma and not any("," in cell for cell in cells):
-        return [dataclasses.replace(row, decimal_comma=False) for row in table.rows]
-    return table.rows
-
-
 def point_name(row: Row, column: str) -> str:
     """An accent may be stored in its letter or after it, and both spell the same name."""
     if not (name := row.text(column)) or min(name.replace("\t", " ")) < " ":
@@ -143,11 +136,11 @@ def _whole_lines(content: bytes) -> bytes:
 def read_shot_log(path: Path | str, encoding: str | None = None) -> ShotLog:
     content = read_bytes(path, MAX_BYTES)
     whole = _whole_lines(content)
-    table = parse_table(decode(whole, path, encoding), str(path), REQUIRED, COLUMNS[len(REQUIRED) :])
+    table = parse_table(decode(whole, path, encoding), str(path), REQUIRED, COLUMNS[len(REQUIRED) :], _WORDS)
     events: list[Shot | Anchor | str] = []
     given: Settings = {}
     control, shots, rows = {}, [], []
-    for row in named_rows(table, ("station", "target", "settings")):
+    for row in table.rows:
         try:
             settings = shot_settings.decode(cell, row.text("station")) if (cell := row.text("settings")) else {}
         except InputError as error:

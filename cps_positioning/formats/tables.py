@@ -84,8 +84,13 @@ def _header(lines: Sequence[str], source: str, required: Sequence[str]) -> tuple
     return index, delimiter, names
 
 
-def parse_table(text: str, source: str, required: Sequence[str], optional: Sequence[str] = ()) -> Table:
-    """Rows under the header. A column that is not listed is kept, unless it looks like a misspelling of one."""
+def parse_table(
+    text: str, source: str, required: Sequence[str], optional: Sequence[str] = (), words: Sequence[str] = ()
+) -> Table:
+    """Rows under the header. A column that is not listed is kept, unless it looks like a misspelling of one.
+
+    The columns in `words` hold no numbers, so that a name like "1,2" there is no sign of decimal commas.
+    """
     lines = text.split("\n")
     index, delimiter, names = _header(lines, source, required)
     absent = [name for name in optional if name not in names]
@@ -107,7 +112,7 @@ def parse_table(text: str, source: str, required: Sequence[str], optional: Seque
                 found.append((line, dict(zip(names, cells, strict=False))))
     except csv.Error as error:
         raise InputError(f"{source}, line {index + 1 + reader.line_num}: {error}") from None
-    known = (*required, *optional)
+    known = {*required, *optional} - {*words}
     comma = any(
         "," in (cell := cells.get(name, "")) and _NUMBER.fullmatch(cell.replace(",", ".").replace("\N{MINUS SIGN}", ""))
         for _, cells in found
@@ -117,9 +122,13 @@ def parse_table(text: str, source: str, required: Sequence[str], optional: Seque
 
 
 def read_table(
-    path: Path | str, required: Sequence[str], optional: Sequence[str] = (), encoding: str | None = None
+    path: Path | str,
+    required: Sequence[str],
+    optional: Sequence[str] = (),
+    encoding: str | None = None,
+    words: Sequence[str] = (),
 ) -> Table:
-    return parse_table(read_text(path, encoding=encoding), str(path), required, optional)
+    return parse_table(read_text(path, encoding=encoding), str(path), required, optional, words)
 
 
 def csv_line(cells: Iterable[object]) -> str:
