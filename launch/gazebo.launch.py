@@ -26,8 +26,9 @@ def set_up(arguments):
     commands = [["gz", "sim", "-s", "-r", str(world), *shlex.split(arguments["gz_args"])]]
     if not arguments.flag("headless"):
         commands.append(["gz", "sim", "-g"])
+    options = {"additional_env": environment, "output": "screen", "sigterm_timeout": "30"}
     return [
-        *(ExecuteProcess(cmd=cmd, additional_env=environment, output="screen", on_exit=Shutdown()) for cmd in commands),
+        *(ExecuteProcess(cmd=command, on_exit=Shutdown(), **options) for command in commands),
         Node(package="ros_gz_bridge", executable="parameter_bridge", parameters=[{"config_file": str(bridge)}]),
         *run.actions("gazebo"),
     ]

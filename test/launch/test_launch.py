@@ -47,7 +47,8 @@ def test_a_team_of_four_drives_and_its_recording_replays(programs):
     assert len((programs.folder / "replay/blind_spots.csv").read_text().splitlines()) > 1
 
 
-def test_hardware_launch_files_against_the_serial_emulators(programs):
+@pytest.mark.parametrize("nav2", ["false", pytest.param("true", marks=pytest.mark.nav2)])
+def test_hardware_launch_files_against_the_serial_emulators(programs, nav2):
     """Each file is launched by itself, as on its own robot, with its shipped parameters."""
     import tf2_ros
     from diagnostic_msgs.msg import DiagnosticStatus
@@ -65,7 +66,7 @@ def test_hardware_launch_files_against_the_serial_emulators(programs):
     launches = [
         programs.launch("parent", **devices, **shared),
         programs.launch("child", namespace="child1", **shared),
-        programs.launch("child", namespace="child2", **shared),
+        programs.launch("child", namespace="child2", nav2=nav2, **shared),
         programs.launch("team", use_sim_time="true", run_directory=run),
     ]
     with probing(programs) as probe:
@@ -77,11 +78,54 @@ def test_hardware_launch_files_against_the_serial_emulators(programs):
         probe.wait(lambda: frames.can_transform("parent/total_station", "child2/prism", Time()))
         place = frames.lookup_transform("map", "parent/total_station", Time()).transform.translation
         assert (place.x, place.y) == pytest.approx((7, 1.3), abs=0.3)
+        if nav2 == "true":
+            send_with_nav2(probe, "child2", (1.3, 4.0))
     for process in (simulator, *launches):
         interrupt(process)
         process.wait(PATIENCE)
     assert not any(map(is_alive, launches))
     assert json.loads((run / "metrics.json").read_text())["final_error_m"] < 0.03
+
+
+def send_with_nav2(probe, robot, place):
+    """CPS stands in for AMCL: the robot truly gets to a place on the map."""
+    from geometry_msgs.msg import PoseStamped
+    from nav2_msgs.action import NavigateToPose
+    from rclpy.action import ActionClient
+
+    from cps_positioning.nodes.messages import from_pose, to_header, to_pose
+
+    probe.watch(PoseStamped, f"{robot}/true_pose")
+    client = ActionClient(probe.node, NavigateToPose, f"{robot}/navigate_to_pose")
+    probe.wait(client.server_is_ready)
+    goal = NavigateToPose.Goal(pose=PoseStamped(header=to_header(0, "map"), pose=to_pose((*place, 1.57))))
+    probe.wait((accepted := client.send_goal_async(goal)).done)
+    probe.wait((ended := accepted.result().get_result_async()).done)
+    assert from_pose(probe.latest[f"{robot}/true_pose"].pose)[:2] == pytest.approx(place, abs=0.3), ended.result()
+    client.destroy()
+
+
+def test_drivers_are_given_their_ports_frames_and_topics(programs):
+    """Each driver is stood in for by a script that prints its command line and its parameters."""
+    prefix = programs.folder / "drivers"
+    drivers = {
+        "kobuki_node": "kobuki_ros_node",
+        "urg_node": "urg_node_driver",
+        "realsense2_camera": "realsense2_camera_node",
+    }
+    for package, name in drivers.items():
+        script = '#!/bin/sh\necho "$@"\nfor word; do test -f "$word" && cat "$word"; done\necho told\n'
+        for file in (prefix / "lib" / package / name, prefix / "share/ament_index/resource_index/packages" / package):
+            file.parent.mkdir(parents=True, exist_ok=True)
+            file.write_text(script)
+            file.chmod(0o755)
+    programs.environment["AMENT_PREFIX_PATH"] = f"{prefix}:{programs.environment['AMENT_PREFIX_PATH']}"
+    ports = {"base_port": prefix / "base", "laser_port": prefix / "laser"}
+    programs.launch("turtlebot2", namespace="tb", cameras="true", camera_serials="012,345", **ports)
+    with probing(programs) as probe:
+        probe.wait(lambda: programs.log.count("] told") == 4)
+    told = (f"device_port: {prefix}/base", "base_frame: tb/base_link", "commands/velocity:=cmd_vel", "serial_no: _012")
+    assert all(text in programs.log for text in (*told, "laser_frame_id: tb/laser", "camera_name: tb/right_camera"))
 
 
 def test_a_turtlebot2_passes_a_junction_with_its_cameras(programs):

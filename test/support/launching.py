@@ -57,10 +57,14 @@ class Site:
         """The metrics of a launch that runs to its end and leaves no process behind."""
         process = self.launch(name, run_directory=self.folder / "run", exit_when_done="true", **arguments)
         deadline = time.monotonic() + PATIENCE
-        while process.poll() is None and time.monotonic() < deadline and "process has died" not in self.log:
+        while process.poll() is None and time.monotonic() < deadline and not self.has_casualty():
             time.sleep(1)
-        assert not is_alive(process) and "Traceback" not in self.log and "process has died" not in self.log, self.log
+        assert not is_alive(process) and not self.has_casualty() and "Traceback" not in self.log, self.log
         return json.loads((self.folder / "run/metrics.json").read_text())
+
+    def has_casualty(self):
+        """Whether a process died before the launch began to shut down, after which it may kill a slow one."""
+        return "process has died" in self.log.partition("shutting down launched system")[0]
 
     @property
     def log(self):
