@@ -88,7 +88,8 @@ def usage(process):
 
 
 def measure(options, folder, stack):
-    settings = TeamSettings().updated({**read_scenario(options.scenario).parameters, "children": options.children})
+    changes = {"children": options.children, **dict(pair.split("=", 1) for pair in options.set)}
+    settings = TeamSettings().updated({**read_scenario(options.scenario).parameters, **changes})
     nodes = team_nodes(settings, folder, folder)
     robots = ["parent", *nodes["fusion"]["children"]]
     shell(f"ip link set lo up; ip link add air type bridge; ip address add {SIMULATOR}/24 dev air; ip link set air up")
@@ -101,8 +102,7 @@ def measure(options, folder, stack):
 
     host = stack.enter_context(hosting(QUIET))
     own = {"scenario": options.scenario, "seed": options.seed, "run_directory": "", "wait_for_nodes": 600.0}
-    if options.goal:
-        own["goal"] = options.goal
+    own.update({name: values for name in ("goal", "set") if (values := getattr(options, name))})
     simulator = host.add("simulator", {**nodes.pop("simulator"), **own})
     truth, operator = simulator.simulator, simulator.operator
     audit = Audit(host.adopt(Probe()), truth)
@@ -163,6 +163,7 @@ def main():
     parser.add_argument("--scenario", default="office_loop")
     parser.add_argument("--goal", type=float, nargs=2, metavar=("X", "Y"), help="in place of the scenario's goals")
     parser.add_argument("--children", type=int, default=2)
+    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="as for cps run")
     parser.add_argument("--loss", type=int, default=20, help="percent of packets")
     parser.add_argument("--partition", type=float, default=10.0, help="simulated seconds")
     parser.add_argument("--seed", type=int, default=0)

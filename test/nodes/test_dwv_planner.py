@@ -223,8 +223,8 @@ def test_a_post_stands_still_while_the_robot_turns_under_late_scans_and_a_step_o
 
 def test_a_simulated_robot_passes_a_corner_and_a_person_and_shows_why_it_slows(ros):
     walker = {"route": [[7.0, 0.0], [7.0, 3.5]], "speed": 0.5, "loop": True}
-    corner = box("corner", "4 3.4 2", "1 2.2 1 0 0 0")
-    scenario = write_scenario(ros.folder, "navigate", [0.0, 0.0, 0.0], [[6.0, 0.0]], corner, people=[walker])
+    walls = box("corner", "4 3.4 2", "1 2.2 1 0 0 0"), box("opposite", "6 0.2 2", "2 -0.6 1 0 0 0")
+    scenario = write_scenario(ros.folder, "navigate", [0.0, 0.0, 0.0], [[6.0, 0.0]], *walls, people=[walker])
     simulator = ros.add("simulator", scenario=scenario, real_time_factor=0.0, exit_when_done=True)
     ros.add("dwv_planner")
     ros.add("watchdog")
