@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cps_positioning.errors import InputError
-from cps_positioning.geometry.arrays import Array, Vector
+from cps_positioning.geometry.arrays import Vector
 from cps_positioning.geometry.poses import transform
 from cps_positioning.geometry.rotations import Mount
 from cps_positioning.perception.blind_spot_costs import cost_grid, safe_speed
@@ -40,6 +40,10 @@ class _Held:
     spot: BlindSpot
     sighted: float
     expires: float
+
+    def __post_init__(self) -> None:
+        # Every pair of spots is compared in each scan, and math.dist is several times faster on lists than on arrays.
+        self.corner, self.position = self.spot.corner.tolist(), self.spot.position.tolist()
 
 
 class BlindSpotFinder:
@@ -98,13 +102,13 @@ class BlindSpotFinder:
     def _look(self, view: View) -> list[BlindSpot]:
         """Find the shadows that can hold someone, then carry identities and briefly lost spots over from before."""
         shadows = find_shadows(view, self.parameters.min_gap, self.parameters.reach)
-        earlier, self._held = self._held, []
+        earlier, self._held, origin = self._held, [], view.origin.tolist()
         for sighting in self._space.update(self._time, view.origin, shadows):
-            if not self._marked(sighting.position):
+            if not self._marked(sighting.position.tolist()):
                 self._held.append(self._identified(sighting, earlier))
         for held in earlier:
-            position = held.spot.position
-            if view.covers(held.spot.corner) or _apart(position, view.origin) > held.spot.radius + NEAR:
+            position = held.position
+            if view.covers(held.corner) or math.dist(position, origin) > held.spot.radius + NEAR:
                 held.expires = min(held.expires, held.sighted + HOLD)
             hidden = self._time < held.expires and self._space.may_hold(position, self._time)
             if hidden and not self._marked(position):
@@ -112,15 +116,15 @@ class BlindSpotFinder:
         self.spots = [held.spot for held in self._held]
         return self.spots
 
-    def _marked(self, position: Array) -> bool:
-        return any(_apart(held.spot.position, position) < SAME_PLACE for held in self._held)
+    def _marked(self, position: list[float]) -> bool:
+        return any(math.dist(held.position, position) < SAME_PLACE for held in self._held)
 
     def _identified(self, sighting: Sighting, earlier: list[_Held]) -> _Held:
         """The sighting as the successor of the nearest `earlier` spot that faces its way, which leaves that list."""
         corner, position, direction, opening = sighting
-        match, nearest = None, SAME_CORNER
+        match, nearest, place = None, SAME_CORNER, corner.tolist()
         for index, held in enumerate(earlier):
-            distance = _apart(held.spot.corner, corner)
+            distance = math.dist(held.corner, place)
             if distance < nearest and held.spot.direction @ direction > 0:
                 match, nearest = index, distance
         if match is None:
@@ -144,7 +148,3 @@ class BlindSpotFinder:
         self._by_sensor[sensor] = self._time, spots
         self.spots = [spot for _, spots in self._by_sensor.values() for spot in spots]
         return self.spots
-
-
-def _apart(first: Array, second: Array) -> float:
-    return math.dist(first.tolist(), second.tolist())  # several times faster than on the arrays themselves

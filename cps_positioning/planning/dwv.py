@@ -155,7 +155,8 @@ def _pressed(situation: Situation, scene: Scene, radius: float, speed: float) ->
 
 
 def _course(guidance: Guidance, start: Array) -> float:
-    column, row = round((float(start[0]) - guidance.left) / CELL), round((float(start[1]) - guidance.bottom) / CELL)
+    x, y, last = float(start[0]) - guidance.left, float(start[1]) - guidance.bottom, len(guidance.layers) - 1
+    column, row = min(max(round(x / CELL), 0), last), min(max(round(y / CELL), 0), last)
     return math.atan2(guidance.layers[row, column, NORTH], guidance.layers[row, column, EAST])
 
 
