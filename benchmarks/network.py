@@ -118,6 +118,8 @@ def measure(options, folder, stack):
             return operator.ended or truth.time > LONGEST or any(each.poll() is not None for each in processes.values())
 
         host.run(lambda: is_over() or until())
+        if dead := [robot for robot, process in processes.items() if process.poll() is not None]:
+            sys.exit(f"The nodes of {dead[0]} have ended")
 
     def cruising(names):
         return next((name for name in names if truth.robots[name].velocity[0] > 0.3), None)

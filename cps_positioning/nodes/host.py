@@ -5,11 +5,14 @@ python -m cps_positioning.nodes.host child1/dwv_planner child1/watchdog --ros-ar
 
 from __future__ import annotations
 
+import itertools
 import signal
 import sys
 import time
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import Any
 
 import rclpy
@@ -19,6 +22,7 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import remove_ros_args
 
 from cps_positioning.errors import CpsError, InputError
+from cps_positioning.formats.yaml_file import read_yaml
 from cps_positioning.nodes.base import Node
 from cps_positioning.nodes.catalogue import node_class
 from cps_positioning.nodes.pacing import ClockFollower, ClockSource
@@ -132,6 +136,19 @@ def _serve(node: Node[Any]) -> int:
     return count
 
 
+def _check_parameter_files(arguments: Sequence[str]) -> None:
+    """Name what is wrong with a file, of which rcl says only that it cannot parse it."""
+    for flag, file in itertools.pairwise(arguments):
+        if flag == "--params-file":
+            read_yaml(file)
+            content = Path(file).read_bytes()
+            if (
+                not content.startswith((BOM_UTF16_LE, BOM_UTF16_BE))
+                and content.decode(errors="ignore").encode() != content
+            ):
+                raise InputError(f"{file} is in a legacy code page, which ROS 2 cannot read; save it as UTF-8")
+
+
 @contextmanager
 def hosting(arguments: Sequence[str] = ()) -> Iterator[Host]:
     """A host on the default context. SIGINT, SIGTERM and SIGHUP end `run`, and leave time to stop the robots."""
@@ -139,7 +156,8 @@ def hosting(arguments: Sequence[str] = ()) -> Iterator[Host]:
         try:
             rclpy.init(args=list(arguments), signal_handler_options=SignalHandlerOptions.NO)
         except Exception as error:  # rclpy has no public base class for bad arguments and parameter files
-            raise InputError(f"ROS 2 could not start: {error}") from None
+            _check_parameter_files(arguments)
+            raise InputError(f"ROS 2 could not start: {str(error).partition(', at /')[0]}") from None
         stack.callback(rclpy.try_shutdown)
         host = Host()
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):

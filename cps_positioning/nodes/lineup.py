@@ -12,6 +12,7 @@ from cps_positioning.simulation.team_scene import TeamSettings
 
 Lineup = dict[str, dict[str, Any]]
 _TILT_REQUEST = "?"  # an inclinometer that is asked need not be waited for, which lets simulated time run flat out
+_REPLY_WAIT = 60.0  # wall seconds; on a busy computer an emulator answers later than any device would
 
 
 def team_nodes(settings: TeamSettings, run_directory: Path | str, port_directory: Path | str) -> Lineup:
@@ -26,6 +27,8 @@ def team_nodes(settings: TeamSettings, run_directory: Path | str, port_directory
             "instrument.port": str(ports / INSTRUMENT),
             "inclinometer.port": str(ports / INCLINOMETER),
             "inclinometer.request": _TILT_REQUEST,
+            "instrument.timeout": _REPLY_WAIT,
+            "inclinometer.timeout": _REPLY_WAIT,
         },
         "fusion": {**shared, **kept, **_changed(settings.fusion)},
         "coordinator": {

@@ -66,10 +66,11 @@ def test_a_bad_parameter_is_named(ros, path, parameters, words):
         ros.add(path, **parameters)
 
 
-def test_a_broken_parameter_file_is_named(tmp_path):
-    (tmp_path / "broken.yaml").write_text("watchdog: [")
-    with (
-        pytest.raises(InputError, match=r"broken\.yaml"),
-        bench(tmp_path, ["--params-file", str(tmp_path / "broken.yaml")]),
-    ):
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [(b"watchdog: [", "line"), (b"# Caf\xe9\nwatchdog: {}", "UTF-8"), (b"watchdog: {timeout: 1}", "ros__parameters")],
+)
+def test_a_broken_parameter_file_is_named_with_the_cause(tmp_path, content, words):
+    (file := tmp_path / "broken.yaml").write_bytes(content)
+    with pytest.raises(InputError, match=rf"broken\.yaml.*{words}"), bench(tmp_path, ["--params-file", str(file)]):
         pass
