@@ -20,6 +20,7 @@
     error_code_names: [compute_path_error_code, follow_path_error_code]
 
 # Keeps the local costmap. Its MPPI drives only under a tree that calls follow_path, such as Nav2's own.
+# MPPI's critics are weighted as in nav2_bringup.
 /**/controller_server:
   ros__parameters:
     controller_frequency: 20.0
@@ -53,8 +54,16 @@
         - PathFollowCritic
         - PathAngleCritic
         - PreferForwardCritic
+      CostCritic:
+        near_goal_distance: 1.0
       PathAlignCritic:
         cost_weight: 14.0
+        max_path_occupancy_ratio: 0.05
+      PathFollowCritic:
+        offset_from_furthest: 5
+      PathAngleCritic:
+        cost_weight: 2.0
+        max_angle_to_furthest: 1.0
 
 /**/local_costmap:
   ros__parameters:

@@ -28,7 +28,7 @@ class Robot:
         probe.node.create_subscription(Odometry, "odom", lambda message: setattr(self, "odometry", message), 1)
         probe.node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 10)
         for name in ("dwv_planner", "blind_spots", "watchdog", "simulator"):
-            programs.start(name)
+            programs.start(name, "costmap:=local_costmap/costmap", "goal_pose:=dwv/goal_pose")
         for topic in ("cmd_vel_planned", "blind_spots/grid", "scan"):
             probe.wait_for_publisher(topic)
         for name in ("controller_server", "planner_server", "behavior_server", "bt_navigator", "lifecycle_manager"):
