@@ -10,6 +10,7 @@ import contextlib
 import csv
 import dataclasses
 import itertools
+import json
 import math
 import os
 import unicodedata
@@ -127,10 +128,16 @@ def _whole_lines(content: bytes) -> bytes:
     end = max(content.rfind(b"\n"), content.rfind(b"\r")) + 1
     if not content.startswith(_HEADER[:-1]) or not 0 < end < len(content):
         return content
-    with contextlib.suppress(csv.Error, UnicodeError):
-        if b"\0" not in content[end:] and len(next(csv.reader([content[end:].decode()], strict=True))) >= len(COLUMNS):
-            return content
-    return content[:end]
+    return content if _is_whole(content[end:], first=end <= len(_HEADER) + 1) else content[:end]
+
+
+def _is_whole(line: bytes, first: bool) -> bool:
+    """A cut within a doubled quote leaves valid CSV, so the settings must parse too. The first row always has some."""
+    try:
+        settings = next(csv.reader([line.decode()], strict=True))[len(COLUMNS) - 1]
+        return b"\0" not in line and (bool(json.loads(settings)) if settings else not first)
+    except (csv.Error, IndexError, RecursionError, ValueError):
+        return False
 
 
 def read_shot_log(path: Path | str, encoding: str | None = None) -> ShotLog:

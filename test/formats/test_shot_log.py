@@ -1,6 +1,7 @@
 import csv
 import dataclasses
 import errno
+import itertools
 import math
 import os
 
@@ -58,12 +59,13 @@ def test_every_line_is_a_plain_row_under_the_header(tmp_path):
     assert [float(row["azimuth_deg"]) for row in rows] == pytest.approx([math.degrees(s.azimuth) for s in RUN.shots])
 
 
-def test_a_log_cut_at_any_byte_keeps_its_whole_shots_and_resumes(tmp_path):
+def test_a_log_cut_at_any_byte_keeps_its_whole_shots_and_resumes(tmp_path, monkeypatch):
     shots = [dataclasses.replace(shot, station="站") for shot in RUN.shots[:3]]
     whole = logged(tmp_path / "whole.csv", shots[:2]).read_bytes()
-    for length in [*range(0, len(whole), 13), *range(len(whole) - 12, len(whole) + 1)]:
-        path = tmp_path / f"{length}.csv"
-        path.write_bytes(whole[:length] + b"\0" * (length % 2) * 7)
+    monkeypatch.setattr(os, "fsync", lambda _: None)
+    for length, zeros in itertools.product(range(len(whole) + 1), (0, 7)):
+        path = tmp_path / "cut.csv"
+        path.write_bytes(whole[:length] + b"\0" * zeros)
         kept = max(whole[:length].count(b"\n") - 1, 0)
         if kept and length != len(whole) - 1:
             log = read_shot_log(path)
