@@ -119,7 +119,7 @@ def write_scenario(folder, mission, start, goals, *obstacles, **more):
 
 @contextlib.contextmanager
 def bench(folder, arguments=()):
-    ros_arguments = ["--ros-args", "--disable-external-lib-logs", *arguments]
+    ros_arguments = ["--ros-args", "--disable-external-lib-logs", "--log-level", "info", *arguments]
     with confined(), hosting(ros_arguments) as host, contextlib.ExitStack() as stack:
         yield Bench(host, folder, stack)
 

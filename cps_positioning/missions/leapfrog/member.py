@@ -49,8 +49,8 @@ class Member:
             self.moved, self._referred = time - self._parameters.settle_time, time
             self.tried = -math.inf
         gap, self.heard = abs(time - self.heard), time
-        jump = math.inf if self._odometry is None else math.dist(odometry[:2], self._odometry[:2])
-        if jump > TOP_SPEED * gap + 0.5 or (jump > 0.1 and not odometry[:2].any()):
+        jump = None if self._odometry is None else math.dist(odometry[:2], self._odometry[:2])
+        if jump is None or jump > TOP_SPEED * gap + 0.5 or (jump > 0.1 and not odometry[:2].any()):
             self._reference = odometry
         self._odometry = odometry
         step = relative(self._reference, odometry)
