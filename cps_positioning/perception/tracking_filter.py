@@ -29,6 +29,7 @@ free space or left some, and it was at (from_x, from_y) before the first of them
 """
 
 _CALM, _LIVELY, _WALKING = 0.0007, 1.5, 0.5
+_FLAT = 0.4  # m; a greater fitted radius is a wall's
 
 
 @njit(cache=True)
@@ -94,6 +95,8 @@ def _associate(tracks: Array, segments: Array, sweep: Sweep, hits: Array) -> Arr
                 continue
             if track.moving and (track.unseen > 0.45 or track.vx**2 + track.vy**2 > 0.5) and segments[j].dwell > 1:
                 continue  # someone lost from view does not turn into what stood there before
+            if not track.moving and track.radius > _FLAT and segments[j].radius < _FLAT:
+                continue  # nor does a piece of wall turn into whoever comes out from behind it
             x, y, _, variance, _ = _measure(track, segments[j], sweep, hits)
             spread = track.pp + variance + 0.03**2
             distance = ((x - track.x) ** 2 + (y - track.y) ** 2) / spread

@@ -16,7 +16,7 @@ from cps_positioning.perception.blind_spots import BlindSpot, BlindSpotParameter
 from cps_positioning.perception.tracks import TrackTable
 from cps_positioning.planning import dwv_plans as plans
 from cps_positioning.planning.clearance import distance_raster
-from cps_positioning.planning.dwv_blind_spots import behind_cover
+from cps_positioning.planning.dwv_blind_spots import behind_cover, stepped_out
 from cps_positioning.planning.dwv_guidance import CELL, EAST, NORTH, Guidance, guide
 from cps_positioning.planning.dwv_lookout import Lookout
 from cps_positioning.planning.dwv_parameters import DwvParameters
@@ -96,7 +96,8 @@ class Dwv:
 
     def slowed_by(self) -> BlindSpot | None:
         """The blind spot that held the last plan below the top speed, if one did."""
-        return safe_speed(self._spots, self._start[:3], self._blind)[1]
+        limiting = safe_speed(self._spots + stepped_out(self._spots), self._start[:3], self._blind)[1]
+        return limiting and next(spot for spot in self._spots if spot.corner is limiting.corner)
 
     def _guide(self, situation: Situation, scene: Scene) -> Guidance:
         place, goal = situation.pose[:2].tolist(), (*situation.path[-1].tolist(), situation.tolerance)
@@ -118,7 +119,7 @@ class Dwv:
         distances = distance_raster(situation.obstacles, left, bottom, FINE_CELL, 2 * half + 1, reach)
         predict, doubt = "prediction" not in self._without, "uncertainty" not in self._without
         movers = movers_of(TrackTable.of(situation.tracks).rows, lead, predict, doubt, parameters.caution)
-        places = np.array([spot.position for spot in self._spots]).reshape(-1, 2)
+        places = np.array([spot.position for spot in self._spots + stepped_out(self._spots)]).reshape(-1, 2)
         glances = np.zeros((2, 2)) if "glances" in self._without else self._lookout.worth(situation, movers)
         return Scene(start, self._steps, left, bottom, distances, movers, self._arms, places, glances)
 

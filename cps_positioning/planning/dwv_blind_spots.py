@@ -12,6 +12,7 @@ from cps_positioning.geometry.arrays import Array
 from cps_positioning.perception.blind_spots import BlindSpot
 
 _CELL = 0.15  # m; things in neighbouring cells are one piece of cover
+_STEP = 0.45  # m that someone comes out of hiding before they are tracked
 
 
 def behind_cover(spots: Sequence[BlindSpot], obstacles: Array, length: float) -> list[BlindSpot]:
@@ -24,6 +25,17 @@ def behind_cover(spots: Sequence[BlindSpot], obstacles: Array, length: float) ->
         return list(spots)
     long = _stretches(np.array([spot.corner for spot in spots]), obstacles, length)
     return [spot for spot, keep in zip(spots, long.tolist(), strict=True) if keep]
+
+
+def stepped_out(spots: Sequence[BlindSpot]) -> list[BlindSpot]:
+    """The spots with their people a step into view.
+
+    A robot abreast of a hiding place no longer closes on it, yet is about to cross the way out of it.
+    """
+    return [
+        BlindSpot(spot.id, spot.corner, spot.position + _STEP * spot.direction, spot.direction, spot.radius)
+        for spot in spots
+    ]
 
 
 @njit(cache=True)

@@ -146,7 +146,7 @@ def roll_out(
     s = np.zeros(END)
     x, y, yaw, speed, turn_rate = scene.start[0], scene.start[1], scene.start[2], scene.start[3], scene.start[4]
     gap = interpolated(scene.distances, (x - scene.left) / FINE_CELL, (y - scene.bottom) / FINE_CELL) - setting.radius
-    touching = min(gap - 0.002, 0.005)  # a robot that is already too near may still move away
+    touching = min(gap - 0.002, max(0.6 * setting.margin, 0.005))  # one already too near may still move away
     for first in range(0, len(plans), LANES):
         for k in range(LANES):
             for column in range(plan.COLUMNS):

@@ -58,7 +58,7 @@ class Scene(NamedTuple):
 
     `distances` is the raster of FINE_CELLs from (left, bottom). Rows of `movers` are x, y, vx, vy, radius, and the
     margin wanted now and its growth each second. `arms` is the left manipulator's reflex on ARM_NODES squared points.
-    `hiding_places` (n, 2) are those of the blind spots, and `glances` is `Lookout.worth`.
+    `hiding_places` (n, 2) are the blind spots' people, hidden and stepped out; `glances` is `Lookout.worth`.
     """
 
     start: Array
