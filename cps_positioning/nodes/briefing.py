@@ -10,6 +10,7 @@ import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Path
+from rclpy.subscription import Subscription
 
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.missions.leapfrog.messages import PARENT
@@ -39,7 +40,9 @@ class Briefing:
         topics = {name: "initialpose" if name == PARENT else f"{name}/initialpose" for name in self._starts}
         self._poses = {name: node.create_publisher(PoseWithCovarianceStamped, at, 1) for name, at in topics.items()}
         self._tours = node.create_publisher(Path, "goals", 1)
-        self._states = node.create_subscription(DiagnosticArray, "team_state", self._on_team_state, NEWEST)
+        self._states: Subscription | None = node.create_subscription(
+            DiagnosticArray, "team_state", self._on_team_state, NEWEST
+        )
         node.listen(DiagnosticStatus, "mission", self._on_mission, LATCHED)
         node.create_timer(_REPEAT, self._repeat)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
@@ -57,7 +57,8 @@ class CoordinatorSettings(LeapfrogParameters, Roster):
 class CoordinatorNode(Node[CoordinatorSettings]):
     """Planning a leg can take longer than a robot may go without its permit, so steps run in a thread."""
 
-    NAME, SETTINGS = "coordinator", CoordinatorSettings
+    NAME = "coordinator"
+    SETTINGS: ClassVar[type[CoordinatorSettings]] = CoordinatorSettings
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)

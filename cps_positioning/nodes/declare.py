@@ -21,8 +21,8 @@ def declare(node: Node, defaults: P) -> P:
 
     The node must have been made with `automatically_declare_parameters_from_overrides`.
     """
-    given = {name: each.value for name, each in node.get_parameters_by_prefix("").items()}
-    given = {name: value for name, value in given.items() if not name.startswith(_OF_ROS)}
+    names = node.get_parameters_by_prefix("")
+    given = {name: node.get_parameter(name).value for name in names if not name.startswith(_OF_ROS)}
     known = [name for name, _, _ in defaults.described()]
     for name in given:
         node.undeclare_parameter(name)

@@ -94,7 +94,7 @@ class Host:
     def settle(self) -> bool:
         """Run callbacks until none is due. Returns whether any was."""
         rounds = 0
-        while rounds < _MOST_ROUNDS and sum(_serve(node) for node in self.nodes):
+        while rounds < _MOST_ROUNDS and sum(map(_serve, self.nodes)) > 0:
             rounds += 1
         return rounds > 0
 

@@ -90,7 +90,8 @@ class LandmarkTourNode(Node[LandmarkTourSettings]):
         ping, self._ping, motion = self._ping, {}, self._robot.motion
         if len(ping) > 1 and math.isfinite(motion.time):
             paths: Array = np.array([ping.get(index, math.nan) for index in range(2 * self.settings.array.pairs)])
-            self._tour.hear(paths, advance(motion.pose, *motion.velocity, self._pinged - motion.time))
+            speed, turn_rate = motion.velocity
+            self._tour.hear(paths, advance(motion.pose, speed, turn_rate, self._pinged - motion.time))
 
     def _cycle(self) -> None:
         now, tour, robot = self.now(), self._tour, self._robot

@@ -166,7 +166,7 @@ class TotalStationNode(Node[TotalStationSettings]):
             self._tilts.publish(message)
 
     def inspect(self) -> None:
-        for device in filter(None, (self._station, self._inclinometer)):
+        for device in self._devices():
             self.figures.update({f"rejected: {cause}": count for cause, count in dict(device.rejected).items()})
 
     def catch_up(self) -> None:
@@ -174,8 +174,11 @@ class TotalStationNode(Node[TotalStationSettings]):
 
     def close(self) -> None:
         self._worker.close()
-        for device in filter(None, (self._station, self._inclinometer)):
+        for device in self._devices():
             device.close()
+
+    def _devices(self) -> list[TotalStation | Inclinometer]:
+        return [device for device in (self._station, self._inclinometer) if device]
 
 
 def main() -> None:

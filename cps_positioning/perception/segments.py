@@ -64,7 +64,7 @@ def _cuts(sweep: Sweep, hits: Array, beams: Array) -> Array:
     for i in range(1, count):
         jump = 0.08 + 3 * sweep.ranges[beams[i]] * sweep.step
         cuts[i] = beams[i] - beams[i - 1] > 3 or _apart(hits, i, i - 1) > jump
-    start = np.int64(0)  # a plain 0 would compile each callee twice
+    start: int = np.int64(0)  # type: ignore[assignment]  # a plain 0 would compile each callee twice
     while start < count:
         stop = start + 1
         while not cuts[stop]:
@@ -175,7 +175,8 @@ def find_segments(sweep: Sweep, max_width: float) -> tuple[Array, Array]:
             hits[size, 0], hits[size, 1], beams[size] = sweep.points[beam, 0], sweep.points[beam, 1], beam
             size += 1
     hits = hits[:size]
-    cuts, found, size, start = _cuts(sweep, hits, beams), np.empty(size // 3 + 1, SEGMENT), 0, np.int64(0)
+    cuts, found, size = _cuts(sweep, hits, beams), np.empty(size // 3 + 1, SEGMENT), 0
+    start: int = np.int64(0)  # type: ignore[assignment]  # as in _cuts
     for stop in range(1, len(hits) + 1):
         if not cuts[stop]:
             continue

@@ -52,7 +52,7 @@ class TrackTable(Sequence[Track]):
             xx, yy, uu, vv = np.diagonal(track.covariance).tolist()
             state = (*track.position, *track.velocity, track.radius)
             rows.append((track.id, track.moving, False, *state, max(xx, yy), 0.0, max(uu, vv), track.unseen))
-        numbers = np.array(rows, float).reshape(-1, len(ROW))
+        numbers = np.array(rows, float).reshape(-1, len(ROW.names or ()))
         if not np.isfinite(numbers).all() or (numbers[:, 7:] < 0).any():
             raise InputError("a track must be finite, and its radius and variances not negative")
         table = cls(np.array(rows, ROW))

@@ -96,7 +96,8 @@ def design_course(start: Vector, goal: Vector, tricycle: Tricycle, tolerance: fl
 
     The paper moves it by the error itself. Here Broyden's rule also learns how the end answers, which saves iterations.
     """
-    aim, response, move, before = np.array(goal, float), np.eye(2), np.zeros(2), np.zeros(2)
+    aim, response, before = np.array(goal, float), np.eye(2), np.zeros(2)
+    move: Array = np.zeros(2)
     for iteration in range(MAX_ITERATIONS + 1):
         course = driven(start, basic_design(start, aim, tricycle.turning_radius), tricycle)
         error = course.poses[-1, :2] - goal[:2]

@@ -53,8 +53,9 @@ class Dwv:
         self._parents = np.empty((0, plans.COLUMNS))
         self._planned = self._guided = -math.inf
         self._guidance: Guidance | None = None
-        self._guided_for = (0.0, 0.0), (0.0, 0.0, 0.0)
-        self._order, self._paths = np.empty(0, int), np.empty(0, np.float32)
+        self._guided_for: tuple[tuple[float, ...], ...] = (0.0, 0.0), (0.0, 0.0, 0.0)
+        self._order = np.empty(0, int)
+        self._paths: Array = np.empty(0, np.float32)
         self._start = np.zeros(5)
         self._spots: list[BlindSpot] = []
         self._lookout = Lookout()

@@ -81,7 +81,8 @@ def guide(situation: Situation, hiding_places: Array, robot: Robot, parameters: 
     goals = np.column_stack([(section[indices] - (left, bottom)) / CELL, 4 * _SPACING * (len(section) - 1 - indices)])
     to_go = _march(_paces(gaps, layers, parameters.margin, parameters.comfort), goals, (here - (left, bottom)) / CELL)
     _point_down(to_go, layers)
-    return Guidance(left, bottom, to_go, layers, *section[-1].tolist(), situation.tolerance if final else 0.3)
+    goal_x, goal_y = section[-1].tolist()
+    return Guidance(left, bottom, to_go, layers, goal_x, goal_y, situation.tolerance if final else 0.3)
 
 
 @njit(cache=True)

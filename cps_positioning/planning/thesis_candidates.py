@@ -204,7 +204,7 @@ class CandidatePlanner:
         """Step 2."""
         robot, parameters = self.robot, self.parameters
         speeds, turn_rates = self.window(situation, reverse)
-        commands = np.empty((parameters.speeds, parameters.turn_rates, 2))
+        commands: Array = np.empty((parameters.speeds, parameters.turn_rates, 2))
         commands[..., 0] = np.linspace(*speeds, parameters.speeds)[:, None]
         commands[..., 1] = np.linspace(*turn_rates, parameters.turn_rates)
         commands = commands.reshape(-1, 2)

@@ -66,5 +66,5 @@ def _robot(record: RunRecord, name: str, colour: str) -> dict[str, Any]:
 
 def _rows(values: Array, digits: int) -> list[list[float] | None]:
     """Rounded rows, with None for one that is not finite, since JSON has no NaN."""
-    known = np.isfinite(values).all(axis=1)
+    known = np.isfinite(values).sum(axis=1) == values.shape[1]
     return [row if present else None for row, present in zip(values.round(digits).tolist(), known, strict=True)]

@@ -55,7 +55,7 @@ def run_cases(cases: Sequence[Case], first_seed: int, jobs: int) -> Generator[Ru
 def _outcome(case: Case, seed: int) -> tuple[dict[str, Any], str | None]:
     """Bad input ends the benchmark. Any other known failure is a run that was not completed."""
     try:
-        record = runner_for(case.scenario.mission)(case.scenario, seed, lambda share, doing="": None)
+        record = runner_for(case.scenario.mission)(case.scenario, seed, lambda *_: None)
     except InputError as error:
         raise InputError(f"{case.label}: {error}") from None
     except CpsError as error:

@@ -43,7 +43,8 @@ def survey_landmarks(world: World, start: Array, goals: Array, parameters: TourP
     """A chain of waypoints from the point `start` past `goals` (n, 2), with landmarks wherever some can be heard."""
     floor, radius = Floor(world.grid()), parameters.tricycle.radius
     floor.require_room(start, radius + GAP, "start")
-    poses, stops = np.empty((0, 3)), []
+    poses = np.empty((0, 3))
+    stops: list[int] = []
     for first, last in itertools.pairwise([start[:2], *goals]):
         points = resample(floor.route(first, last, radius, margins=_MARGINS), SPACING)
         dx, dy = np.gradient(points, axis=0).T

@@ -186,7 +186,7 @@ class FloorCleaning(Escort):
         for rank, other in enumerate(sorted(later, key=section.distance)[:4]):
             clear = shapely.distance(other, points) > self._berth + self._parameters.min_range
             worth += (clear & floor.sees(spots, other.representative_point().coords[0], 0.3)) / (1 + rank / 2)
-        ranked = []
+        ranked: list[Array] = []
         while len(ranked) < OPTIONS and np.isfinite(worth).any():
             ranked.append(spots[worth.argmax()])
             worth[~apart(spots, ranked[-1][None], 1.5)] = -np.inf

@@ -177,7 +177,7 @@ def choose_spots(
     if len(found) < 2:
         return found[:0], least
     ahead = polar[:, 0, 2] * (polar[:, 0, 0] * old.tangent[0] + polar[:, 0, 1] * old.tangent[1])
-    for first in (np.argmax(ahead - 3 * risks), np.argmin(ahead + 3 * risks), np.argmin(risks)):
+    for first in (int(np.argmax(ahead - 3 * risks)), int(np.argmin(ahead + 3 * risks)), int(np.argmin(risks))):
         for _ in range(3):
             second, cost = _best_addition(np.array([first]), old, new, information, risks, polar, lever, prices)
             if second < 0:
@@ -199,7 +199,8 @@ def heading_sigma(old: Array, new: Array, spots: Array, prices: Prices) -> float
     """What a leg from `old` to `new` adds to the standard deviation of the parent's heading."""
     information = np.zeros((len(spots), 2, 6))
     for spot, out in zip(spots, information, strict=True):
-        _information(*(spot - old), *(spot - new), prices, out)
+        (old_x, old_y), (new_x, new_y) = spot - old, spot - new
+        _information(old_x, old_y, new_x, new_y, prices, out)
     return math.sqrt(_inverse_diagonal(information[:, 0].sum(0), np.zeros(6))[2])
 
 

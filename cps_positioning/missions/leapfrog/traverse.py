@@ -104,7 +104,9 @@ class Traverse:
             chosen, cost = choose_spots(old, new, children, slack, len(children), self._lever(index), prices)
             unseen = prices.toll * (len(children) - len(chosen))
             options.append((cost + unseen + self._onwards(index), index, chosen))
-        cost, index, chosen = min(options, key=lambda option: option[0], default=(math.inf, 0, None))
+        if not options:
+            return None
+        cost, index, chosen = min(options, key=lambda option: option[0])
         return (
             Leg(self._stations.points[index], self._stations.along[index], children[chosen]) if cost < np.inf else None
         )
