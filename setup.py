@@ -50,7 +50,16 @@ setup(
     extras_require={
         "ros": [f"ros-rclpy[fastrtps]==7.1.6; {WHEELS}", f"ros-jazzy-common-interfaces; {WHEELS}"],
         "leica": ["geocompy>=1.0,<2; python_version >= '3.11'"],
-        "test": ["hypothesis", "import-linter", "mypy", "pytest", "ruff", "types-PyYAML", "types-pyserial"],
+        # New releases of the checkers find new faults, so they are taken up deliberately.
+        "test": [
+            "hypothesis",
+            "import-linter",
+            "mypy~=2.5.0",
+            "pytest",
+            "ruff~=0.17.8",
+            "types-PyYAML",
+            "types-pyserial",
+        ],
         "peers": ["gtsam"],
     },
     entry_points={
