@@ -7,6 +7,7 @@ from cps_positioning.errors import CpsError, InputError
 from cps_positioning.formats.team_journal import TeamJournal
 from cps_positioning.geometry.angles import DEGREE
 from cps_positioning.geometry.poses import compose, relative
+from cps_positioning.geometry.rotations import rotation
 from cps_positioning.missions.leapfrog.formation import Prices, facing, heading_sigma
 from cps_positioning.missions.leapfrog.fusion import TeamFusion
 from cps_positioning.missions.leapfrog.journal import MemoryJournal
@@ -62,6 +63,23 @@ def test_two_children_fix_the_parent_and_its_odometry_frame():
     assert bench.fusion.states()["parent"].located
     assert bench.fusion.estimate("parent")[0] == pytest.approx([9, 1, 0, 2], abs=1e-4)
     assert bench.fusion.map_to_odom("parent") == pytest.approx(bench.origins["parent"], abs=1e-4)
+
+
+@pytest.mark.parametrize("heading", [0.0, 1.0, -2.2])
+def test_the_lean_of_a_ring_on_a_slope_does_not_enter_its_height(heading):
+    rig, parameters, tilt = Rig(ring_radius=0.05), FusionParameters(), (0.08, -0.12)
+    ground, place = rotation(*tilt, 0.0), np.array([6.0, 2.5, 0.0])
+    facing = heading + round((math.atan2(-place[1], -place[0]) - heading) / (60 * DEGREE)) * 60 * DEGREE
+    centre = place + np.array([0, 0, parameters.prism_height])
+    x, y, z = centre + 0.05 * np.array([math.cos(facing), math.sin(facing), 0]) - (0, 0, parameters.instrument_height)
+    fusion = TeamFusion(rig, parameters, np.zeros(4), None, {"child1": (*(ground @ centre)[:2], heading)})
+    for time in np.arange(0, 3, 0.25):
+        for name in ("parent", "child1"):
+            fusion.odometry(name, time, np.zeros(3))
+        fusion.tilt(time, *tilt)
+        fusion.measured("child1", 2.0, math.hypot(x, y, z), math.atan2(y, x), math.atan2(z, math.hypot(x, y)))
+    height = fusion.estimate("child1")[0][2] + parameters.prism_height
+    assert height == pytest.approx((ground @ centre)[2], abs=3e-4)
 
 
 @pytest.mark.parametrize("mover", ["parent", "child1"])

@@ -13,6 +13,7 @@ from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.geometry.poses import compose, relative, transform
 from cps_positioning.geometry.rotations import rotation
 from cps_positioning.missions.leapfrog.journal import Journal, MemoryJournal
+from cps_positioning.missions.leapfrog.lean import cube_height, ground_slope
 from cps_positioning.missions.leapfrog.member import Member
 from cps_positioning.missions.leapfrog.messages import PARENT, RobotState
 from cps_positioning.missions.leapfrog.parameters import FusionParameters
@@ -195,7 +196,12 @@ class TeamFusion:
             headed.fix_position(place, parent.filter.covariance[:2, :2] + 1e-4 * np.eye(2))
         roll, pitch = tilt or (None, None)
         sigma_yaw = max(math.sqrt(headed.covariance[2, 2]), 1e-3)
-        shot = Shot(parent.stop, child.stop, *reading, roll, pitch, float(headed.pose[2]), time, sigma_yaw)
+        heading = float(headed.pose[2])
+        turn = float(parent.filter.pose[2]) - heading
+        if not child.used:
+            child.slope_ahead, child.slope_left = ground_slope(tilt, turn)
+        lift = cube_height(child.slope_ahead, child.slope_left, turn + reading[1] + math.pi, self._rig)
+        shot = Shot(parent.stop, child.stop, *reading, roll, pitch, heading, time, sigma_yaw, target_height=lift)
 
         if parent.located and not parent.used:
             anchor = Anchor(parent.stop, *self.station())

@@ -18,7 +18,10 @@ DRIFT_WINDOW = 2.0  # seconds; odometry that creeps by less than the thresholds 
 TOP_SPEED = 5.0  # m/s; odometry that goes faster, or leaps to its very origin, has been reset
 CLOCK_RESET = 5.0  # seconds backwards, beyond which a stamp is no mere straggler
 SLOPE_SIGMA = 0.05  # metres of unknown climb for each metre driven
-_SAVED = ("number", "used", "located", "heard", "moved", "sighted", "tried", "height", "height_sigma")
+_SAVED = (
+    "number", "used", "located", "heard", "moved", "sighted", "tried", "height", "height_sigma", "slope_ahead",
+    "slope_left",
+)  # fmt: skip
 
 
 class Member:
@@ -27,7 +30,7 @@ class Member:
     def __init__(self, name: str, pose: Vector, covariance: Array, parameters: FusionParameters) -> None:
         self.name, self._parameters = name, parameters
         self.filter = OdometryFilter(pose, covariance, odometry=np.zeros(3))
-        self.height = self.height_sigma = 0.0
+        self.height = self.height_sigma = self.slope_ahead = self.slope_left = 0.0
         self.number, self.used, self.located = 1, False, False
         self.heard = self.moved = self.sighted = self.tried = -math.inf
         self._odometry: Array | None = None
