@@ -11,6 +11,7 @@ from support.worlds import box, link, write_world
 
 from cps_positioning.formats.people import Person
 from cps_positioning.nodes.launch_arguments import CHOICES
+from cps_positioning.planning.robot import Robot
 from cps_positioning.simulation.gazebo_scene import write_scene
 from cps_positioning.simulation.simulator import Simulator, SimulatorParameters
 from cps_positioning.simulation.world import load_world
@@ -38,7 +39,7 @@ def test_every_model_stands_senses_drives_straight_and_turns(programs):
     source = write_world(programs.folder, *(part.replace("<link", "<static>true</static><link") for part in parts))
     simulator, models = Simulator(load_world(source), 0, SimulatorParameters(unevenness=0)), CHOICES["model"]
     for lane, model in enumerate(models):
-        simulator.add_robot(model, (0, 1.5 * lane, 0), kind=model)
+        simulator.add_robot(model, (0, 1.5 * lane, 0), Robot(radius=0.3) if model == "cleaner" else Robot(), model)
     simulator.add_person(Person("someone", np.array([[1.0, -1.5]])))
     world, bridge = write_scene(simulator, source, programs.folder)
     programs.start(*SERVER, str(world))
@@ -103,7 +104,7 @@ def check_lasers(simulator, scans):
             bearings = (scan.angle_min + scan.angle_increment * np.arange(len(seen)))[np.isfinite(seen)]
             assert np.median(bearings) == pytest.approx(math.atan2(0.6, 0.5), abs=0.05)
         else:
-            assert np.isclose(seen, expected, atol=0.06).mean() > 0.9, model
+            assert np.isclose(seen, expected, atol=0.06).mean() > 0.97, model
 
 
 def check_camera(simulator, image, info):
