@@ -53,7 +53,8 @@ def score_node(episodes, folder):
     """The referee's summary for dwv_planner behind its watchdog, and `cpu_ms` for each command."""
     from support.nav2_probe import probing
 
-    with probing() as probe, running(folder, {"dwv_planner": {"action": "follow_path"}}, {}) as programs:
+    planner = {"goal_tolerance": 0.3, "robot": {"max_turn_rate": 5.0}}  # as the referee gives them in process
+    with probing() as probe, running(folder, {"dwv_planner": planner}, {}) as programs:
         programs.start("dwv_planner")
         programs.start("watchdog")
         probe.wait_for_publisher("cmd_vel_planned")
