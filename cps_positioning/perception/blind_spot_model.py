@@ -31,7 +31,7 @@ class BlindSpotParameters(Parameters):
     max_speed: float = parameter(0.55, "m/s", "The robot's top speed", above=0, at_most=10)
     deceleration: float = parameter(2.0, "m/s^2", "The robot's braking", at_least=0.05)
     reaction_time: float = parameter(0.3, "s", "From a person's appearing until braking starts", at_least=0)
-    creep_speed: float = parameter(0.3, "m/s", "Speed that is safe right beside a blind spot", at_least=0)
+    creep_speed: float = parameter(0.28, "m/s", "Speed that is safe right beside a blind spot", at_least=0)
     cost_decay: float = parameter(1.0, "1/m", "How fast cost falls with distance from the hidden person", at_least=0)
     resolution: float = parameter(0.05, "m", "Cell size of the cost grid", at_least=0.01, at_most=1)
 

@@ -61,8 +61,10 @@ def _correct(track: Any, segment: Any, sweep: Sweep, hits: Array) -> None:
     else:
         # A better radius moves the centre without the thing having moved.
         shift = (radius - track.radius) / (math.sqrt((x - sweep.x) ** 2 + (y - sweep.y) ** 2) + 1e-9)
-        track.x += shift * (x - sweep.x)
-        track.y += shift * (y - sweep.y)
+        old_x, old_y = x - shift * (x - sweep.x), y - shift * (y - sweep.y)
+        if abs(radius - track.radius) > 0.003:  # sideways too, where part of it is hidden
+            old_x, old_y, _, _, _ = fit_circle(sweep, hits, segment.start, segment.stop, track.radius, 1e-8)
+        track.x, track.y = track.x + x - old_x, track.y + y - old_y
         track.radius, track.radius_variance = radius, min(radius_variance, 0.06**2)
     dx, dy = x - track.x, y - track.y
     surprise = (dx * dx + dy * dy) / (track.pp + variance) / 2
