@@ -2,12 +2,12 @@
 
 import dataclasses
 import json
+from pathlib import Path
 
 from cps_positioning.nodes.catalogue import NODES, node_class
 from cps_positioning.parameters import Parameters
-from cps_positioning.resources import share_directory
 
-PAGE = share_directory() / "docs" / "parameters.md"
+PAGE = Path(__file__).resolve().parents[2] / "docs" / "parameters.md"
 MARK = "<!-- Written by `python test/support/reference.py` from here on. -->\n"
 HEAD = "| Parameter | Default | Unit | Meaning |\n|---|---|---|---|\n"
 
