@@ -21,7 +21,7 @@ from cps_positioning.formats.shot_log import LogError
 from cps_positioning.formats.team_journal import TeamJournal
 from cps_positioning.geometry.angles import DEGREE
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.geometry.poses import compose, relative
+from cps_positioning.geometry.poses import compose
 from cps_positioning.missions.leapfrog.fusion import TeamFusion
 from cps_positioning.missions.leapfrog.messages import PARENT, RobotState
 from cps_positioning.missions.leapfrog.parameters import FusionParameters
@@ -135,10 +135,8 @@ class FusionNode(Node[FusionSettings]):
         motion, before = motion_of(message), self._motions.get(name)
         check_stamp(motion.time, self.now())
         self._motions[name], self._frames[name] = motion, (message.header.frame_id, message.child_frame_id)
-        if name == PARENT and self._resection and self._given and before is not None:
-            step = relative(before.pose, motion.pose)
-            if math.hypot(*step[:2]) > self.settings.still_distance or abs(step[2]) > self.settings.still_angle:
-                self._resection.restart()
+        if name == PARENT and self._resection and self._given:
+            self._resection.hear(motion.pose, motion.time - before.time if before else 0.0)
         if fusion := self._fusion:
             self._unsaved |= before is None
             self._logged(partial(fusion.odometry, name, motion.time, motion.pose))
@@ -243,6 +241,8 @@ class FusionNode(Node[FusionSettings]):
         self.report("start", self._awaited() if self.settled_in() and not self._given else None)
         if self._fusion:
             self.figures.update(self._fusion.counts)
+            refusals = [state.refusal for state in self._fusion.states().values() if state.refusal]
+            self.report("shots", "; ".join(refusals) or None)
             unplaced = " and ".join(name for name in self.settings.children if name not in self._fusion.states())
             hint = f"no starting pose is known for {unplaced}; set 'child_offsets' or publish <child>/initialpose"
             self.report("children", hint if unplaced and self.settled_in() else None)

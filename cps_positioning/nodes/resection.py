@@ -22,6 +22,7 @@ from cps_positioning.nodes.sightings import reading_of
 from cps_positioning.nodes.team import CONTROL, INSTRUMENT
 from cps_positioning.positioning.live import LiveEstimator
 from cps_positioning.positioning.shots import Rig, Shot
+from cps_positioning.positioning.standstill import Standstill
 from cps_positioning.positioning.survey import ControlPoint
 
 _STATION = "resection"
@@ -36,6 +37,7 @@ class Resection:
         self._control = [
             ControlPoint(f"control{n}", tuple(at), (sigma,) * 3) for n, at in enumerate(points.tolist(), 1)
         ]
+        self._standstill: Standstill | None = None
         self._aims = node.create_publisher(PointStamped, f"{CONTROL}/aim", 1)
         node.listen(PoseWithCovarianceStamped, f"{CONTROL}/prism", self._on_shot, RELIABLE)
         node.listen(GoalStatusArray, f"{PARENT}/shot_status", self._on_status, NEWEST)
@@ -48,6 +50,12 @@ class Resection:
         self._turns, self._index = itertools.cycle(range(len(self._points))), -1
         self._request: PointStamped | None = None
         self._asked = 0.0
+
+    def hear(self, odometry: Array, elapsed: float) -> None:
+        """Follow the parent's odometry, `elapsed` seconds after its last message."""
+        self._standstill = self._standstill or Standstill(self._parameters, odometry)
+        if self._standstill.move_to(odometry, max(elapsed, 0.0)) is not None:
+            self.restart()
 
     def step(self, rough: Array) -> tuple[Array, Array] | None:
         """(x, y, z, yaw) of the base and its covariance, at the end of a round. `rough` serves only for aiming.

@@ -18,7 +18,9 @@ def to_team_state(header: Header, states: Mapping[str, RobotState], problem: str
     level = DiagnosticStatus.ERROR if problem else DiagnosticStatus.OK
     statuses = [DiagnosticStatus(name="fusion", level=level, message=problem or "")]
     for name, state in states.items():
-        values = [KeyValue(key=key, value=json.dumps(np.asarray(value).tolist())) for key, value in vars(state).items()]
+        fields = dict(vars(state))
+        del fields["reason"]  # Each robot tells that itself.
+        values = [KeyValue(key=key, value=json.dumps(np.asarray(value).tolist())) for key, value in fields.items()]
         statuses.append(DiagnosticStatus(name=name, values=values))
     return DiagnosticArray(header=header, status=statuses)
 

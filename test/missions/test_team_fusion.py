@@ -122,6 +122,56 @@ def test_a_drifting_gyro_and_a_reset_odometer_do_not_end_a_stop():
     assert bench.fusion.map_to_odom("child1") == pytest.approx((-20, 3, 1), abs=0.01)
 
 
+@pytest.mark.parametrize("move", [(0.002, 0, 0), (1.5, -0.4, 0.7)])
+@pytest.mark.parametrize("earlier_chain", [False, True])
+def test_a_parent_moved_before_its_first_shot_keeps_the_pose_it_was_told(move, earlier_chain):
+    bench = Bench()
+    if earlier_chain:
+        bench.survey()
+    bench.fusion.tie((50, 30, 0, 0), None)
+    for share in np.linspace(0, 1, 12 if move[2] else 2)[1:]:
+        bench.poses["parent"] = share * np.array(move)
+        bench.wait()
+    bench.survey()
+    pose, covariance = bench.fusion.estimate("parent")
+    assert pose == pytest.approx([50 + move[0], 30 + move[1], 0, move[2]], abs=1e-4)
+    assert covariance[0, 0] >= 0.015**2 * move[0] and covariance[3, 3] > 0
+    assert bench.fusion.estimate("child1")[0][:2] == pytest.approx((62, 30.5), abs=1e-3)
+    assert not bench.fusion.counts["broken chains"]
+
+
+@pytest.mark.parametrize(("jitter", "drift", "rate"), [(0.0003, 2, 10), (0.0003, -2, 50), (0.001, 10, 20)])
+def test_a_robot_whose_odometry_jitters_and_drifts_stands_until_it_is_pushed(jitter, drift, rate):
+    fusion = TeamFusion(RIG, FusionParameters(), np.zeros(4), None, {})
+    rng, standing = np.random.default_rng(rate), []
+    for time in np.arange(0, 120, 1 / rate):
+        pose = np.array([*rng.normal(0, jitter, 2), drift * DEGREE * time / 60])
+        fusion.odometry("parent", time, pose)
+        standing.append(fusion.states()["parent"].standing)
+    assert all(standing[10 * rate :])
+    assert abs(fusion.estimate("parent")[0][3]) < 0.1 * abs(drift) * DEGREE
+    fusion.odometry("parent", 120, pose + np.array([12 * jitter, 0, 0]))
+    assert not fusion.states()["parent"].standing
+
+
+@pytest.mark.parametrize("step", [0.2, 1, 3, 30])
+def test_a_clock_set_back_during_a_drive_loses_no_distance(step):
+    fusion = TeamFusion(RIG, FusionParameters(), np.zeros(4), None, {})
+    for tick in range(101):
+        fusion.odometry("parent", 100 + 0.1 * tick - step * (tick > 40), (0.055 * tick, 0, 0))
+    assert fusion.estimate("parent")[0][0] == pytest.approx(5.5)
+
+
+def test_the_parent_climbs_by_its_inclinometer_between_fixes():
+    fusion = TeamFusion(RIG, FusionParameters(), np.zeros(4), None, {})
+    for tick in range(201):
+        fusion.odometry("parent", 0.1 * tick, (0.05 * tick, 0, 0))
+        fusion.tilt(0.1 * tick, 0.0, -0.15)
+    pose, covariance = fusion.estimate("parent")
+    assert pose[:3] == pytest.approx((10 * math.cos(0.15), 0, 10 * math.sin(0.15)), abs=0.01)
+    assert 0.01 < math.sqrt(covariance[2, 2]) < 0.05
+
+
 def test_a_base_restarted_during_a_long_silence_keeps_its_place():
     bench = Bench()
     bench.move("child1", (14, 0.5, 0))

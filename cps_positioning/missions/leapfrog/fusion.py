@@ -18,7 +18,7 @@ from cps_positioning.missions.leapfrog.member import Member
 from cps_positioning.missions.leapfrog.messages import PARENT, RobotState
 from cps_positioning.missions.leapfrog.parameters import FusionParameters
 from cps_positioning.missions.leapfrog.station import Station
-from cps_positioning.positioning.calibration import Calibration
+from cps_positioning.positioning.calibration import TERMS, Calibration
 from cps_positioning.positioning.shots import Rig, Shot
 from cps_positioning.positioning.survey import Anchor, Survey
 
@@ -53,6 +53,7 @@ class TeamFusion:
         self._parent = Member(PARENT, np.zeros(3), np.zeros((3, 3)), parameters)
         self._children: dict[str, Member] = {}
         self._station = Station()
+        self._pitch_bias = self._learnt_pitch_bias()
         self._waiting: dict[str, tuple[float, tuple[float, float, float], bool]] = {}
         self.tie(first_station, covariance)
         for name, pose in children.items():
@@ -117,14 +118,22 @@ class TeamFusion:
         pose = np.array(pose, float)
         if (name == PARENT or name in self._children) and math.isfinite(time + pose.sum()):
             if (member := self._member(name)).hear(time, pose):
+                # Until a chain has its first shot, odometry alone places the parent, and that place will anchor it.
+                anchors = member is self._parent and member.located and not member.used
                 self._leave(member)
+                member.located = anchors
                 if member is self._parent:
                     self._station = Station()
             self._take_shots()
 
     def tilt(self, time: float, roll: float, pitch: float) -> None:
-        settled = self._parent.standing and time >= self._parent.moved + self._parameters.settle_time - 1e-6
-        if settled and math.isfinite(roll + pitch):
+        if not math.isfinite(time + roll + pitch):
+            return
+        parent = self._parent
+        if not parent.standing:
+            bias, sigma = self._pitch_bias
+            parent.feel_slope(time, pitch - bias, math.hypot(sigma, self._rig.sigma_tilt))
+        elif time >= parent.moved + self._parameters.settle_time - 1e-6:
             self._station.read_tilt(roll, pitch)
             self._take_shots()
 
@@ -164,9 +173,10 @@ class TeamFusion:
         for name, (time, reading, levelled) in list(self._waiting.items()):
             child, tilt = self._children[name], self._station.tilt
             if max(parent.moved, child.moved) > time:
-                self._refuse(f"a robot moved while {name} was measured")
+                mover = PARENT if parent.moved > time else name
+                self._refuse(child, f"the odometry of {mover} moved while {name} was measured")
             elif not (reading[0] > 0 and math.isfinite(sum(reading)) and abs(reading[2]) < math.pi / 2):
-                self._refuse(f"a shot at {name} has an impossible range or angle")
+                self._refuse(child, f"a shot at {name} has an impossible range or angle")
             elif min(parent.heard, child.heard) <= time:
                 continue
             elif levelled or not self._parameters.inclinometer:
@@ -178,7 +188,8 @@ class TeamFusion:
             child.tried = time
             del self._waiting[name]
 
-    def _refuse(self, reason: str) -> None:
+    def _refuse(self, child: Member, reason: str) -> None:
+        child.refusal = reason
         self.counts["refused"] += 1
         self.warnings.append(reason)
 
@@ -189,7 +200,7 @@ class TeamFusion:
         place = transform(parent.filter.pose, seen[:2])
         misses = {other.name: math.dist(other.filter.pose[:2], place) for other in self._children.values()}
         if misses[child.name] > max(MISTAKEN, misses[nearest := min(misses, key=misses.__getitem__)]):
-            self._refuse(f"a shot at {child.name} found the prism of {nearest}")
+            self._refuse(child, f"a shot at {child.name} found the prism of {nearest}")
             return
         headed = child.filter.copy()
         if parent.located and not child.located:
@@ -211,7 +222,7 @@ class TeamFusion:
         self.save()
         self._journal.append(shot)
         blunders = self._estimator.add([shot])
-        child.sighted = child.tried = time
+        child.sighted, child.tried, child.refusal = time, time, ""
         self.counts["shots"] += 1
 
         first = not self._station.rounds[child.name]
@@ -228,7 +239,7 @@ class TeamFusion:
         pose, covariance = estimator.station(parent.stop)
         if (covariance[_PLAN].diagonal() > 2 * parent.filter.covariance.diagonal() + WEAK_FIX).any():
             return False
-        base = pose[:3] - self._mast(pose[3])
+        base, self._pitch_bias = pose[:3] - self._mast(pose[3]), self._learnt_pitch_bias()
         parent.filter.fix_pose((base[0], base[1], pose[3]), covariance[_PLAN])
         parent.height, parent.height_sigma, parent.located = float(base[2]), math.sqrt(covariance[2, 2]), True
         for name, child in self._children.items():
@@ -263,6 +274,11 @@ class TeamFusion:
         self.counts["broken chains"] += 1
         self.warnings.append(f"the chain of shots broke at {parent.stop}, as {reason}; it goes on from odometry")
         self._restart_chain()
+
+    def _learnt_pitch_bias(self) -> tuple[float, float]:
+        """The inclinometer's, and its standard deviation."""
+        calibration, index = self._estimator.calibration, TERMS.index("pitch_bias")
+        return float(calibration.values[index]), float(calibration.sigmas[index])
 
     def _levelled(self, reading: tuple[float, float, float], tilt: tuple[float, float] | None) -> Array:
         """The ring's axis (3,) from the parent's base, in axes that are level and turn with the parent."""

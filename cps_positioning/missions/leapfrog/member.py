@@ -9,15 +9,17 @@ import numpy as np
 
 from cps_positioning.errors import InputError
 from cps_positioning.geometry.arrays import Array, Vector
-from cps_positioning.geometry.poses import compose, invert, relative
+from cps_positioning.geometry.poses import compose, invert
 from cps_positioning.missions.leapfrog.messages import RobotState
 from cps_positioning.missions.leapfrog.parameters import FusionParameters
 from cps_positioning.positioning.child_pose import OdometryFilter
+from cps_positioning.positioning.standstill import Standstill
 
-DRIFT_WINDOW = 2.0  # seconds; odometry that creeps by less than the thresholds in this time is a gyro's drift
 TOP_SPEED = 5.0  # m/s; odometry that goes faster, or leaps to its very origin, has been reset
-CLOCK_RESET = 5.0  # seconds backwards, beyond which a stamp is no mere straggler
+LEAP = 0.5  # metres that it may leap beyond that, as when messages come in bursts
+STRAGGLER = 0.25  # seconds by which a message may be out of order; an older one shows that the clock was set back
 SLOPE_SIGMA = 0.05  # metres of unknown climb for each metre driven
+TILT_LASTS = 1.0  # seconds for which an inclinometer's reading gives the slope under a moving robot
 _SAVED = (
     "number", "used", "located", "heard", "moved", "sighted", "tried", "height", "height_sigma", "slope_ahead",
     "slope_left",
@@ -29,12 +31,14 @@ class Member:
 
     def __init__(self, name: str, pose: Vector, covariance: Array, parameters: FusionParameters) -> None:
         self.name, self._parameters = name, parameters
-        self.filter = OdometryFilter(pose, covariance, odometry=np.zeros(3))
+        self.filter = OdometryFilter(pose, covariance, parameters.odometry, np.zeros(3))
         self.height = self.height_sigma = self.slope_ahead = self.slope_left = 0.0
         self.number, self.used, self.located = 1, False, False
         self.heard = self.moved = self.sighted = self.tried = -math.inf
         self._odometry: Array | None = None
-        self._reference, self._referred = np.zeros(3), -math.inf
+        self._standstill: Standstill | None = None
+        self._pitch, self._pitch_sigma, self._pitch_time = 0.0, 0.0, -math.inf
+        self.refusal = ""
 
     @property
     def stop(self) -> str:
@@ -46,27 +50,33 @@ class Member:
 
     def hear(self, time: float, odometry: Array) -> bool:
         """Follow the odometry. Returns whether the robot has moved."""
-        if self.heard - CLOCK_RESET < time <= self.heard:
+        if self.heard - STRAGGLER < time <= self.heard:
             return False
         if time < self.heard or self._odometry is None:
-            self.moved, self._referred = time - self._parameters.settle_time, time
-            self.tried = -math.inf
-        gap, self.heard = abs(time - self.heard), time
-        jump = None if self._odometry is None else math.dist(odometry[:2], self._odometry[:2])
-        if jump is None or jump > TOP_SPEED * gap + 0.5 or (jump > 0.1 and not odometry[:2].any()):
-            self._reference = odometry
-        self._odometry = odometry
-        step = relative(self._reference, odometry)
-        length = math.hypot(step[0], step[1])
-        moved = length > self._parameters.still_distance or abs(step[2]) > self._parameters.still_angle
-        if moved:
-            assert self.filter.odometry is not None
-            self.filter.advance(compose(self.filter.odometry, step))
-            self.height_sigma += SLOPE_SIGMA * length
-            self.moved = time
-        if moved or time - self._referred >= DRIFT_WINDOW:
-            self._reference, self._referred = odometry, time
-        return moved
+            self.moved, self.tried = time - self._parameters.settle_time, -math.inf
+        elapsed, self.heard = max(time - self.heard, 0.0), time
+        before, self._odometry = self._odometry, odometry
+        if self._standstill is None or before is None or _was_reset(before, odometry, elapsed):
+            self._standstill = Standstill(self._parameters, odometry)
+        if (step := self._standstill.move_to(odometry, elapsed)) is None:
+            return False
+        self._advance(step)
+        self.moved = time
+        return True
+
+    def feel_slope(self, time: float, pitch: float, sigma: float) -> None:
+        """Take an inclinometer's reading, by which the next moves climb. `sigma` is its standard deviation."""
+        self._pitch, self._pitch_sigma, self._pitch_time = pitch, sigma, time
+
+    def _advance(self, step: Array) -> None:
+        assert self.filter.odometry is not None
+        slope_sigma = math.hypot(SLOPE_SIGMA, self.slope_ahead, self.slope_left)
+        if abs(self.heard - self._pitch_time) < TILT_LASTS:
+            self.height -= float(step[0]) * math.sin(self._pitch)
+            step[0] *= math.cos(self._pitch)
+            slope_sigma = self._pitch_sigma
+        self.height_sigma += slope_sigma * math.hypot(step[0], step[1])
+        self.filter.advance(compose(self.filter.odometry, step))
 
     def leave_stop(self) -> None:
         self.number += self.used
@@ -75,7 +85,9 @@ class Member:
     def state(self) -> RobotState:
         covariance = self.filter.covariance
         sigma = math.sqrt(covariance[0, 0] + covariance[1, 1])
-        return RobotState(self.filter.pose, self.heard, self.standing, self.located, self.sighted, self.tried, sigma)
+        return RobotState(
+            self.filter.pose, self.heard, self.standing, self.located, self.sighted, self.tried, sigma, self.refusal
+        )
 
     def estimate(self) -> tuple[Array, Array]:
         """(x, y, z, yaw) of the base, and its covariance (4, 4)."""
@@ -88,15 +100,21 @@ class Member:
 
     def saved(self) -> dict[str, Any]:
         """Plain values, from which `restore` brings it back."""
-        odometry = None if self._odometry is None else self._reference.tolist()
+        odometry = self._standstill and self._standstill.rest.tolist()
         return {"filter": self.filter.state(), "odometry": odometry} | {key: getattr(self, key) for key in _SAVED}
 
     def restore(self, saved: dict[str, Any]) -> None:
         try:
-            self.filter = OdometryFilter.restored(saved["filter"])
+            self.filter = OdometryFilter.restored(saved["filter"], self._parameters.odometry)
             if saved["odometry"] is not None:
-                self._odometry = self._reference = np.array(saved["odometry"], float).reshape(3)
+                self._odometry = np.array(saved["odometry"], float).reshape(3)
+                self._standstill = Standstill(self._parameters, self._odometry)
             for key in _SAVED:
                 setattr(self, key, type(getattr(self, key))(saved[key]))
         except (KeyError, TypeError, ValueError):
             raise InputError(f"the saved state of {self.name} is damaged, so the run cannot be resumed") from None
+
+
+def _was_reset(before: Array, odometry: Array, elapsed: float) -> bool:
+    jump = math.dist(odometry[:2], before[:2])
+    return jump > TOP_SPEED * elapsed + LEAP or (jump > 0.1 and not odometry[:2].any())

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from cps_positioning.geometry.arrays import Array
+from cps_positioning.reasons import Reason
 
 PARENT = "parent"
 
@@ -22,6 +23,7 @@ class RobotState:
 
     `sighted` is the stamp of the latest accepted shot between a child's present stop and the parent's, and `tried` that
     of the child's latest shot, accepted or not. `sigma` is the RMS error in plan that the pose's covariance predicts.
+    `refusal` says why that shot was refused, if it was, and `reason` why the robot itself stands or goes slowly.
     """
 
     pose: Array
@@ -31,6 +33,8 @@ class RobotState:
     sighted: float = -math.inf
     tried: float = -math.inf
     sigma: float = 0.0
+    refusal: str = ""
+    reason: Reason | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from cps_positioning.errors import InputError
 from cps_positioning.geometry.angles import DEGREE
 from cps_positioning.parameters import Parameters, parameter
+from cps_positioning.positioning.child_pose import OdometryNoise
+from cps_positioning.positioning.standstill import StandstillParameters
 
 
 @dataclass(frozen=True)
@@ -27,12 +29,11 @@ class LeapfrogParameters(Parameters):
 
 
 @dataclass(frozen=True)
-class FusionParameters(Parameters):
+class FusionParameters(StandstillParameters):
     inclinometer: bool = parameter(True, "", "Wait for a tilt reading at each station; off for a levelled instrument")
     instrument_height: float = parameter(0.9, "m", "Height of the instrument's axes above the parent's base")
     prism_height: float = parameter(0.8, "m", "Height of the prism ring above a child's base")
     child_sigma: float = parameter(0.3, "m", "Standard deviation of a child's given starting place", above=0)
     child_sigma_yaw: float = parameter(3 * DEGREE, "rad", "Standard deviation of its given heading", above=0)
-    still_distance: float = parameter(0.001, "m", "Least shift of odometry that counts as a move", above=0)
-    still_angle: float = parameter(0.05 * DEGREE, "rad", "Least turn of odometry that counts as a move", above=0)
     settle_time: float = parameter(0.5, "s", "Time without a move after which a robot stands", at_least=0)
+    odometry: OdometryNoise = field(default_factory=OdometryNoise)

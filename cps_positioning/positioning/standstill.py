@@ -1,0 +1,72 @@
+"""Tells a robot's moves from the jitter and drift that its odometry shows at rest."""
+
+from __future__ import annotations
+
+import math
+import statistics
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from cps_positioning.geometry.angles import DEGREE, wrap
+from cps_positioning.geometry.arrays import Array
+from cps_positioning.geometry.poses import relative
+from cps_positioning.parameters import Parameters, parameter
+
+CREEP_RATE = 0.0005  # m/s; a position that changes more slowly is taken to stand
+JITTER_WINDOW = 151  # odometry messages from which the jitter is judged
+JITTER_MARGIN = 6.0  # standard deviations of jitter within which a change is no move
+USUAL_JITTER = (0.0003, 0.01 * DEGREE)  # m and rad, assumed until the window has filled
+MOST_JITTER = (0.006, 0.3 * DEGREE)  # m and rad; a larger change over three messages is motion, not jitter
+# The median size of the second difference of white noise, in standard deviations: in the plane, and of one angle.
+_MEDIAN_BEND = (math.sqrt(6 * 2 * math.log(2)), math.sqrt(6) * 0.6745)
+
+
+@dataclass(frozen=True)
+class StandstillParameters(Parameters):
+    still_distance: float = parameter(0.001, "m", "Least shift of odometry that counts as a move", above=0)
+    still_angle: float = parameter(0.05 * DEGREE, "rad", "Least turn of odometry that counts as a move", above=0)
+    drift_rate: float = parameter(
+        0.2 * DEGREE, "rad/s", "A heading that changes more slowly is a gyro's drift, not a turn", at_least=0
+    )
+
+
+class Standstill:
+    """`rest` is the pose, in the odometry's frame, at which the robot was last taken to be.
+
+    It follows slow drift, and the least change that counts as a move grows with the jitter. The jitter is judged from
+    second differences, which neither steady driving nor a single push can raise.
+    """
+
+    def __init__(self, parameters: StandstillParameters, odometry: Array) -> None:
+        self.rest = odometry
+        self._parameters = parameters
+        self._latest: deque[list[float]] = deque([odometry.tolist()], maxlen=3)
+        self._shifts, self._turns = (deque([usual] * JITTER_WINDOW, JITTER_WINDOW) for usual in USUAL_JITTER)
+
+    def move_to(self, odometry: Array, elapsed: float) -> Array | None:
+        """The move (ahead, left, turn) since `rest`, or None if the robot stands. `elapsed` seconds have passed."""
+        parameters = self._parameters
+        self._note_jitter(odometry)
+        x, y, yaw = (odometry - self.rest).tolist()
+        shift, turn = math.hypot(x, y), float(wrap(yaw))
+        least_shift = max(parameters.still_distance, JITTER_MARGIN * statistics.median(self._shifts))
+        least_turn = max(parameters.still_angle, JITTER_MARGIN * statistics.median(self._turns))
+        creep, drift = CREEP_RATE * min(elapsed, 1.0), parameters.drift_rate * min(elapsed, 1.0)
+        if shift > least_shift or abs(turn) > least_turn + drift:
+            step, self.rest = relative(self.rest, odometry), odometry
+            return step
+        share = min(creep / shift, 1.0) if shift else 0.0
+        self.rest = self.rest + np.array([share * x, share * y, min(max(turn, -drift), drift)])
+        return None
+
+    def _note_jitter(self, odometry: Array) -> None:
+        self._latest.append(odometry.tolist())
+        if len(self._latest) < 3:
+            return
+        first, _, last = self._latest
+        if math.dist(first[:2], last[:2]) < MOST_JITTER[0] and abs(wrap(last[2] - first[2])) < MOST_JITTER[1]:
+            x, y, yaw = (before - 2 * middle + after for before, middle, after in zip(*self._latest, strict=True))
+            self._shifts.append(math.hypot(x, y) / _MEDIAN_BEND[0])
+            self._turns.append(abs(wrap(yaw)) / _MEDIAN_BEND[1])
