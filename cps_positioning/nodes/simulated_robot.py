@@ -70,7 +70,9 @@ class SimulatedRobot:
         self._odometries.publish(odometry)
 
         scan, message = simulator.scan(self.name), self._scan
-        message.header.stamp, message.ranges = stamp, array.array("f", scan.ranges.astype(np.float32).tobytes())
+        message.header.stamp = to_stamp(scan.time)
+        message.ranges = array.array("f", scan.ranges.astype(np.float32).tobytes())
+        message.time_increment = simulator.parameters.laser.sweep_time / (len(scan.ranges) - 1)
         message.angle_min, message.angle_increment = float(scan.angle_min), float(scan.angle_increment)
         message.angle_max = message.angle_min + message.angle_increment * (len(scan.ranges) - 1)
         message.range_min, message.range_max = float(scan.range_min), float(scan.range_max)

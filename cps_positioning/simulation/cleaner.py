@@ -10,17 +10,19 @@ from cps_positioning.geometry.angles import DEGREE, wrap
 from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.missions.floor_cleaning.parameters import CleaningParameters
 from cps_positioning.planning.robot import Robot
-from cps_positioning.simulation.odometry import Odometer, after_arc
+from cps_positioning.simulation.odometry import Odometer, OdometryErrors, after_arc
 from cps_positioning.simulation.simulator import Simulator
+from cps_positioning.simulation.wheels import PROMPT
 
 HALF_IMAGE = 15 * DEGREE  # half the camera's field of view, which the thesis does not give
 
 
 class _Encoders(Odometer):
-    """Counts what the crawlers were told to do, whatever the floor made of it."""
+    """Counts what the crawlers did, whatever the floor made of it."""
 
-    def __init__(self) -> None:
-        self.pose, self.motion = np.zeros(3), np.zeros(3)
+    def __init__(self, rng: np.random.Generator) -> None:
+        super().__init__(OdometryErrors().without_flaws(), rng)
+        self.motion = np.zeros(3)
 
     def advance(self, forward: float, sideways: float, turn: float, duration: float) -> None:
         self.pose = after_arc(self.pose, *(self.motion * duration).tolist())
@@ -37,15 +39,18 @@ class SimulatedCleaner:
         simulator.add_robot(
             name, pose, Robot(parameters.base.radius, 2.0, -2.0, 10.0, 50.0, 200.0, delay=0.0), "cleaner"
         )
-        self._encoders = simulator.robots[name].odometer = _Encoders()
+        self._encoders = simulator.robots[name].odometer = _Encoders(simulator.random(f"{name}/encoders"))
+        simulator.robots[name].wheels = PROMPT  # the crawlers answer in `drive`, where their encoders can count it
         self._slip, self._camera = simulator.random(f"{name}/slip"), simulator.random(f"{name}/tracker")
         self._grip = 1 + self._slip.normal(0, simulator.parameters.odometry.wheel_scale, 4)
-        self._next = np.zeros(3)
+        self._next = self._turning = (0.0, 0.0, 0.0)
         self._pan = self._pitch = self._exposed = 0.0
 
     def drive(self, velocity: Vector, duration: float) -> None:
         base, noise = self._parameters.base, self._parameters.noise
-        self._encoders.motion, self._next = self._next, base.limited(velocity)
+        wheels = self._simulator.parameters.wheels
+        self._turning = wheels.approach(self._turning, self._next, duration)
+        self._encoders.motion, self._next = np.array(self._turning), wheels.heeded(base.limited(velocity).tolist())
         forward = sideways = turn_rate = 0.0
         if self._encoders.motion.any():
             slip = self._slip.normal(0, noise.slip * math.sqrt(noise.period / duration), 4)

@@ -81,11 +81,12 @@ class RayCaster:
     def cast(self, origin: Array, directions: Array, limit: float, loose: Array = NO_SOLIDS) -> Array:
         """How many times each direction (n, 3) leads from `origin` to the first surface; inf beyond `limit`.
 
-        `loose` are further solids, tried for every ray. A solid that holds the origin is not met.
+        The origin is (3,), or (n, 3) for one to each ray. `loose` are further solids, tried for every ray. A solid that
+        holds the origin is not met.
         """
         layout = (self._corner[0], self._corner[1], self._side, self._columns, self._rows)
-        origin, directions = np.array(origin, float), np.ascontiguousarray(directions, float)
-        return _cast(origin, directions, float(limit), loose, self._solids, self._starts, self._members, *layout)
+        origins, directions = np.array(origin, float, order="C", ndmin=2), np.ascontiguousarray(directions, float)
+        return _cast(origins, directions, float(limit), loose, self._solids, self._starts, self._members, *layout)
 
 
 def top_heights(solids: Array, points: Array) -> Array:
@@ -135,7 +136,7 @@ def _top_heights(solids: Array, points: Array) -> Array:
 
 @njit(cache=True, error_model="numpy")
 def _cast(
-    origin: Array,
+    origins: Array,
     directions: Array,
     limit: float,
     loose: Array,
@@ -149,10 +150,11 @@ def _cast(
     rows: int,
 ) -> Array:
     """Walks each ray from bucket to bucket (Amanatides and Woo) until what it has met lies behind it."""
-    x, y, z = origin[0], origin[1], origin[2]
-    u, v = (x - left) / side, (y - bottom) / side
     found = np.empty(len(directions))
     for n in range(len(directions)):
+        own = min(n, len(origins) - 1)
+        x, y, z = origins[own, 0], origins[own, 1], origins[own, 2]
+        u, v = (x - left) / side, (y - bottom) / side
         dx, dy, dz = directions[n, 0], directions[n, 1], directions[n, 2]
         best = math.inf
         for i in range(len(loose)):

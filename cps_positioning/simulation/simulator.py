@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -25,6 +25,7 @@ from cps_positioning.simulation.people import Motion, Walker
 from cps_positioning.simulation.rays import pack_posts
 from cps_positioning.simulation.sensors import Cast, DepthCamera, Laser
 from cps_positioning.simulation.vehicle import BUILDS, INSTRUMENT_HEIGHT, PRISM_HEIGHT, Vehicle
+from cps_positioning.simulation.wheels import PROMPT, Wheels
 from cps_positioning.simulation.world import World
 
 _LONGEST_STEP = 0.1
@@ -36,13 +37,21 @@ class SimulatorParameters(Parameters):
     laser: Laser = field(default_factory=Laser)
     odometry: OdometryErrors = field(default_factory=OdometryErrors)
     unevenness: float = parameter(0.001, "m", "RMS height of the floor's ripples, 2-4 m long", at_least=0, at_most=0.02)
+    wheels: Wheels = field(default_factory=Wheels)
+    flawless: bool = parameter(False, "", "Switch off every flaw, whatever its size, and leave the plain noise")
+
+    def in_effect(self) -> SimulatorParameters:
+        """These parameters, with every flaw sized zero if `flawless` is set."""
+        if not self.flawless:
+            return self
+        return replace(self, laser=self.laser.without_flaws(), odometry=self.odometry.without_flaws(), wheels=PROMPT)
 
 
 class Simulator:
     """Poses are in the world's frame unless said otherwise. The world's own people are there from the start."""
 
     def __init__(self, world: World, seed: int = 0, parameters: SimulatorParameters | None = None) -> None:
-        self.world, self.seed, self.parameters = world, seed, parameters or SimulatorParameters()
+        self.world, self.seed, self.parameters = world, seed, (parameters or SimulatorParameters()).in_effect()
         self.time = 0.0
         self.robots: dict[str, Vehicle] = {}
         self.people = [Walker(person, world) for person in world.people]
@@ -64,7 +73,7 @@ class Simulator:
         if name in self.robots:
             raise InputError(f"there is already a robot called '{name}'")
         odometer = Odometer(self.parameters.odometry, self.random(f"{name}/odometry"))
-        self.robots[name] = Vehicle(kind, robot, pose, odometer, self._ground)
+        self.robots[name] = Vehicle(kind, robot, pose, odometer, self._ground, self.parameters.wheels)
 
     def remove_robot(self, name: str) -> None:
         del self.robots[name]
@@ -92,9 +101,12 @@ class Simulator:
         began, self.time = self.time, round(self.time + dt, 9)
         for name, vehicle in self.robots.items():
             if vehicle.accelerate(began, dt):
-                velocity = vehicle.disc()[3:]
+                velocity, before = vehicle.disc()[3:], vehicle.pose
                 vehicle.drive(dt, self._watch.free_share(name, dt))
+                vehicle.remember(began, self.time, before)
                 self._watch.check_moved(self.time, name, velocity)
+            else:
+                vehicle.odometer.rest(dt)
         if self.people:
             discs = np.array([vehicle.disc() for vehicle in self.robots.values()]).reshape(-1, 5)
             for walker in self.people:
@@ -113,12 +125,16 @@ class Simulator:
     def odometry(self, name: str) -> tuple[Array, tuple[float, float]]:
         """The pose in the robot's own odom frame, which begins where it was added, and its speed and turn rate."""
         vehicle = self.robots[name]
-        return vehicle.odometer.pose.copy(), vehicle.odometer.velocity(*vehicle.velocity[::2])
+        return vehicle.odometer.reading(), vehicle.odometer.velocity(*vehicle.velocity[::2])
 
     def scan(self, name: str) -> Scan:
-        laser = self.parameters.laser
-        cast = self._view(name, laser.range_max)
-        return laser.scan(self.time, self.robots[name].base, cast, self.random(f"{name}/laser"))
+        """The sweep that has just reached the robot's computer. As in ROS, its stamp is that of its first beam."""
+        laser, vehicle = self.parameters.laser, self.robots[name]
+        last = max(self.time - laser.latency, 0.0)
+        first = max(last - laser.sweep_time, 0.0)
+        moved = np.subtract(vehicle.moved_since(first), vehicle.moved_since(last)).tolist()
+        cast = self._view(name, laser.range_max + abs(laser.ahead), age=self.time - (first + last) / 2)
+        return laser.scan(first, vehicle.base_at(first), cast, self.random(f"{name}/laser"), moved)
 
     def depth(self, name: str, camera: DepthCamera = _CAMERA) -> DepthFrame:
         cast = self._view(name, camera.range_max / math.cos(camera.field_of_view / 2))
@@ -172,12 +188,17 @@ class Simulator:
         ripples = np.sin(points @ self._waves + self._phases).sum(axis=-1)
         return self.world.height(points) + ripples * (self.parameters.unevenness / math.sqrt(2))
 
-    def _view(self, name: str, reach: float, but: str = "") -> Cast:
-        """Ray casting against the world and everyone within `reach` of a robot, leaving out itself and one other."""
-        centre = self.robots[name].pose[:2].tolist()
-        posts = [post for other, robot in self.robots.items() if other not in (name, but) for post in robot.posts()]
+    def _view(self, name: str, reach: float, but: str = "", age: float = 0.0) -> Cast:
+        """Ray casting against the world and everyone within `reach` of a robot, leaving out itself and one other.
+
+        They are where they were `age` seconds ago.
+        """
+        centre, then = self.robots[name].pose[:2].tolist(), self.time - age
+        posts = [post for other, robot in self.robots.items() if other not in (name, but) for post in robot.posts(then)]
         near = [one for one in self.people if math.dist(one.position.tolist(), centre) < reach + one.person.radius + 1]
         if near:
             grounds = self.world.height(np.array([walker.position for walker in near])).tolist()
-            posts += [post for walker, ground in zip(near, grounds, strict=True) for post in walker.posts(ground)]
+            for walker, ground in zip(near, grounds, strict=True):
+                east, north = (walker.velocity * age).tolist()
+                posts += [(x - east, y - north, size, low, high) for x, y, size, low, high in walker.posts(ground)]
         return partial(self.world.cast, bodies=pack_posts(posts))

@@ -37,7 +37,10 @@ def test_every_model_stands_senses_drives_straight_and_turns(programs):
 
     parts = (GROUND, box("wall", "0.2 40 2", "3.1 0 1 0 0 0"), box("post", "0.1 0.1 2", "0.5 6.6 1 0 0 0"))
     source = write_world(programs.folder, *(part.replace("<link", "<static>true</static><link") for part in parts))
-    simulator, models = Simulator(load_world(source), 0, SimulatorParameters(unevenness=0)), CHOICES["model"]
+    simulator, models = (
+        Simulator(load_world(source), 0, SimulatorParameters(unevenness=0, flawless=True)),
+        CHOICES["model"],
+    )
     for lane, model in enumerate(models):
         simulator.add_robot(model, (0, 1.5 * lane, 0), Robot(radius=0.3) if model == "cleaner" else Robot(), model)
     simulator.add_person(Person("someone", np.array([[1.0, -1.5]])))

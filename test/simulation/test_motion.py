@@ -10,7 +10,7 @@ from cps_positioning.simulation.odometry import OdometryErrors
 from cps_positioning.simulation.simulator import Simulator, SimulatorParameters
 from cps_positioning.simulation.world import World
 
-EXACT = SimulatorParameters(odometry=OdometryErrors(0, 0, 0, 0, 0), unevenness=0)
+EXACT = SimulatorParameters(odometry=OdometryErrors(0, 0, 0, 0, 0), unevenness=0, flawless=True)
 
 
 def alone(world=None, seed=0, parameters=EXACT, **options):

@@ -12,7 +12,7 @@ from cps_positioning.simulation.sensors import DepthCamera, Laser
 from cps_positioning.simulation.simulator import Simulator, SimulatorParameters
 from cps_positioning.simulation.world import World
 
-EXACT = SimulatorParameters(laser=Laser(noise=0), unevenness=0)
+EXACT = SimulatorParameters(laser=Laser(noise=0), unevenness=0, flawless=True)
 LOW_BOX = box("low", "0.2 0.6 0.2", "1.6 0 0.1 0 0 0")
 
 
@@ -64,7 +64,7 @@ def test_the_laser_misses_glass_and_low_boxes(tmp_path):
 
 
 def test_the_laser_has_its_stated_noise(tmp_path):
-    simulator = watching(world_of(tmp_path, WALL), parameters=SimulatorParameters())
+    simulator = watching(world_of(tmp_path, WALL), parameters=SimulatorParameters(flawless=True))
     assert np.std([ahead(simulator) for _ in range(300)]) == pytest.approx(Laser().noise, rel=0.15)
 
 
