@@ -38,7 +38,8 @@ def test_the_follower_rounds_corners_and_a_thin_end_and_leaves_a_dead_end(tmp_pa
         if (touch := bumper.felt()) is not None:
             x, y, yaw = simulator.true_pose("touch")
             touched.append(complex(x, y) + complex(*touch) * np.exp(1j * yaw))
-        simulator.command("touch", *follower.step(simulator.odometry("touch")[0], touch))
+        odometry, velocity = simulator.odometry("touch")
+        simulator.command("touch", *follower.step(odometry, touch, velocity))
         simulator.step(0.1)
     assert simulator.time < 120
     assert not simulator.contacts

@@ -9,6 +9,7 @@ from cps_positioning.simulation.runs.navigate import ROBOT, NavigateSettings, ru
 
 NAMES = [name for name in shipped_scenarios() if name.startswith(("corner_", "crowd_"))]
 COARSE = {"camera.width": 80, "camera.height": 60}
+AS_PUBLISHED = {"simulator.flawless": True}  # the timing with which the scene repeats the thesis's outcome
 
 
 def drive(name, seed=0, goals=(), **parameters):
@@ -82,7 +83,7 @@ def test_a_seed_repeats_exactly():
 
 
 def test_the_laser_layer_avoids_the_person_whom_method_1_touches():
-    blind, wary = (drive("corner_d", method=method, timeout=0.1) for method in (1, 2))
+    blind, wary = (drive("corner_d", method=method, timeout=0.1, **AS_PUBLISHED) for method in (1, 2))
     assert "touched hidden" in blind.failure
     assert blind.metrics["touched"]
     assert blind.metrics["duration_s"] == blind.contacts[0].time

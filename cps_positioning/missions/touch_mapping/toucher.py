@@ -138,7 +138,7 @@ class Toucher:
         if self.follower:
             if touch is not None:
                 self._note_touch(touch, odometry)
-            return self.follower.step(odometry, touch)
+            return self.follower.step(odometry, touch, velocity)
         if self.driving:
             return self._navigate(time, odometry, velocity, touch, scan)
         return 0.0, float(self._spin > 0)

@@ -10,11 +10,12 @@ import cmath
 import math
 
 from cps_positioning.geometry.angles import wrap
-from cps_positioning.geometry.arrays import Array
+from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.missions.touch_mapping.parameters import TouchParameters
 
 TURN_GAIN, MAX_TURN_RATE = 4.0, 1.4
 PRESSURE_GAIN = 8.0  # radians of heading for each metre too far from the wall
+BRAKE_GAIN = 0.9  # m/s asked in reverse for each m/s too fast, since wheels that lag would use up the ring's travel
 _ASKEW = 0.5  # radians of heading error at which the robot no longer advances
 
 
@@ -35,8 +36,8 @@ class WallFollower:
     def on_wall(self) -> bool:
         return self._pivot is not None
 
-    def step(self, odometry: Array, touch: Array | None) -> tuple[float, float]:
-        """Speed and turn rate. `touch` (2,) is the point of contact in the robot's frame."""
+    def step(self, odometry: Array, touch: Array | None, velocity: Vector = (0.0, 0.0)) -> tuple[float, float]:
+        """Speed and turn rate. `touch` (2,) is the point of contact in the robot's frame; `velocity` is measured."""
         parameters, here = self._parameters, complex(odometry[0], odometry[1])
         if self._last is not None:
             moved = math.dist(odometry[:2], self._last[:2])
@@ -54,4 +55,5 @@ class WallFollower:
         aside = wrap(bearing - odometry[2] - math.pi / 4) + 3 * math.pi / 4
         error = aside - min(max(inwards, -0.4), 0.4) - self._turn_rate * self._delay
         self._turn_rate = min(max(TURN_GAIN * error, -MAX_TURN_RATE), MAX_TURN_RATE)
-        return parameters.speed * max(1 - (error / _ASKEW) ** 2, 0.0), self._turn_rate
+        speed = parameters.speed * max(1 - (error / _ASKEW) ** 2, 0.0)
+        return speed - BRAKE_GAIN * max(velocity[0] - speed, 0.0), self._turn_rate
