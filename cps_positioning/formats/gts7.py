@@ -39,7 +39,7 @@ def parse_gts7(text: str, source: str) -> Survey:
             if keyword in _OF_THE_STATION:
                 reader.book.unreadable(f"line {number}")
             else:
-                reader.book.skip("unreadable record")
+                reader.book.skip("unreadable record", f"line {number}, {line.strip()[:40]!r} cannot be read")
         except KeyError:
             if reader.started:
                 reader.book.unreadable(f"line {number}")

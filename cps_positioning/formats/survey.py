@@ -13,6 +13,7 @@ from cps_positioning.positioning.shots import Shot
 FOOT = 0.3048
 _LONGEST_SIGHT = 1e5
 _SAME_POINT = 1.0
+_MOST_REMARKS = 20
 
 
 @dataclass
@@ -20,16 +21,20 @@ class Survey:
     """Levelled shots in the file's order, and a count by cause of the records that were `skipped`.
 
     `poses` holds (east, north, height, yaw of the circle's zero) of the stations whose first set-up the file places.
+    `remarks` name the damage in skipped records, and what had to be assumed.
     """
 
     format: str
     shots: list[Shot] = field(default_factory=list)
     skipped: Counter[str] = field(default_factory=Counter)
     poses: dict[str, tuple[float, float, float, float]] = field(default_factory=dict)
+    remarks: list[str] = field(default_factory=list)
 
     def summary(self) -> str:
         causes = ", ".join(f"{count} x {cause}" for cause, count in self.skipped.most_common())
-        return f"{self.format}: {len(self.shots)} shots" + (f"; skipped {causes}" if causes else "")
+        more = [f"and {len(self.remarks) - _MOST_REMARKS} more"] * (len(self.remarks) > _MOST_REMARKS)
+        counts = f"{self.format}: {len(self.shots)} shots" + (f"; skipped {causes}" if causes else "")
+        return "; ".join([counts, *self.remarks[:_MOST_REMARKS], *more])
 
 
 class FieldBook:
@@ -65,12 +70,15 @@ class FieldBook:
         self._places[name] = uses, place
         return name if uses == 1 else f"{name}#{uses}"
 
-    def skip(self, cause: str) -> None:
+    def skip(self, cause: str, remark: str | None = None) -> None:
+        """Count a record that is left out. For a damaged one, `remark` says where it is and what is wrong."""
         self.survey.skipped[cause] += 1
+        if remark:
+            self.survey.remarks.append(remark)
 
     def unreadable(self, place: str) -> None:
         """Skip a record that may have started a station: no shot is accepted until another has."""
-        self.skip("unreadable record")
+        self.skip("unreadable record", place)
         self._doubt = self._doubt or place
 
     def observe(self, target: str, reading: Reading) -> None:

@@ -84,6 +84,64 @@ def test_gsi_records_that_are_no_shots_are_counted(read):
     assert (survey.shots[-1].target, survey.shots[-1].range) == ("P3", pytest.approx(4))
 
 
+WIDE = (
+    "*110001+00000000000000S1 84..10+0000000000100000 85..10+0000000000200000 {height} 88..10+0000000000001500\n"
+    "*110002+00000000000000P1 21.322+0000000010000000 22.322+0000000010000000 {distance} {target}\n"
+    "*110003+00000000000000P2 21.322+0000000020000000 22.322+0000000010000000 31..00+0000000000009000\n"
+)
+SOUND = {"height": "86..10+0000000000030000", "distance": "31..06+0000000000046702", "target": "87..10+" + "0" * 16}
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        {"height": "86..+0000000000030000"},
+        {"height": "86...+0000000000030000"},
+        {"height": "86..10+000000000030000"},
+        {"target": "87..10+000000000000000"},
+        {"distance": "31..06+000000000004670.2"},
+        {"distance": "31..06+000000000004.6702"},
+        {"distance": "31..08+00000000004670.20"},
+    ],
+    ids=str,
+)
+def test_gsi_16_as_other_writers_spell_it(read, words):
+    survey = read(WIDE.format(**SOUND | words))
+    assert survey.poses["S1"][2] == pytest.approx(30) and not survey.skipped
+    assert (survey.shots[0].range, survey.shots[0].target_height) == pytest.approx((4.6702, 0))
+
+
+@pytest.mark.parametrize(
+    "word",
+    [
+        "31..00+00000000000046x0",
+        "31..00+000000000004670",
+        "31..00+00000000004670",
+        "31..00+00000000000046.70",
+        "31..09+0000000000004670",
+        "31..1+0000000000004670",
+        "22.322+0000000010000000",
+        "rubbish",
+    ],
+)
+def test_a_bad_gsi_word_in_a_shot_is_named_with_its_line(read, word):
+    survey = read(WIDE.format(**SOUND | {"distance": word}))
+    assert [shot.target for shot in survey.shots] == ["P2"]
+    assert f"line 2, the word '{word}'" in survey.summary()
+
+
+def test_a_bad_gsi_word_is_named_where_it_spoils_a_station_or_every_shot(read):
+    with pytest.raises(InputError, match=r"line 1, the word '86..10\+00000000000300OO' is not a number"):
+        read(WIDE.format(**SOUND | {"height": "86..10+00000000000300OO"}))
+    with pytest.raises(InputError, match=r"no shot.*line 2, the word '21.329\+0000000010000000' has no unit"):
+        read(WIDE.format(**SOUND).replace("21.322", "21.329"))
+
+
+def test_a_gsi_file_cut_one_digit_short_gives_no_distance_ten_times_too_small(read):
+    with pytest.raises(InputError, match="lacks a character"):
+        read(WIDE.format(**SOUND).splitlines()[2][:-1])
+
+
 def test_gts7_coordinates_angles_and_units(read):
     survey = read(GTS7)
     angles, shot, level = survey.shots
