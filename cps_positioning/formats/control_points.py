@@ -8,6 +8,7 @@ import numpy as np
 
 from cps_positioning.errors import InputError
 from cps_positioning.formats.axes import from_east_north, to_east_north
+from cps_positioning.formats.headings import POINT_NAMES, Spelling, length
 from cps_positioning.formats.shot_log import point_name
 from cps_positioning.formats.tables import read_table, write_table
 from cps_positioning.positioning.shot_table import MAX_COORDINATE
@@ -15,12 +16,36 @@ from cps_positioning.positioning.solution import Solution
 from cps_positioning.positioning.survey import ControlPoint
 
 COLUMNS = ("name", "x", "y", "z", "sx", "sy", "sz")
+_EAST, _NORTH, _UP = "easting east e", "northing north n", "z elevation elev el height ht h orthoheight level rl up u"
+
+
+def _sigma(axis: str) -> Spelling:
+    marks, names = ("s", "sigma", "sd", "std", "stdev", "stddev", "\N{GREEK SMALL LETTER SIGMA}"), axis.split()
+    before, after = (f"{m}{name}" for name in names for m in marks), (f"{name}{m}" for name in names for m in marks[1:])
+    return length(" ".join([*before, *after]))
+
+
+_SPELLINGS = {
+    "name": Spelling(f"{POINT_NAMES} station stn mark target label"),
+    "x": length(f"x {_EAST}"),
+    "y": length(f"y {_NORTH}"),
+    "z": length(_UP),
+    "sx": _sigma(f"x {_EAST}"),
+    "sy": _sigma(f"y {_NORTH}"),
+    "sz": _sigma(_UP),
+}
 
 
 def read_control_points(path: Path | str, axes: str = "en", encoding: str | None = None) -> list[ControlPoint]:
-    """A coordinate with no standard deviation is held."""
+    """A coordinate with no standard deviation is held. `axes` applies to x and y, not to easting and northing."""
     points: dict[str, ControlPoint] = {}
-    for row in read_table(path, COLUMNS[:4], COLUMNS[4:], encoding, words=["name"]).rows:
+    table = read_table(path, COLUMNS[:4], COLUMNS[4:], encoding, ["name"], _SPELLINGS)
+    plan = {column: heading.name for column, heading in table.headings.items() if column[-1] in "xy"}
+    by_compass = {column[-1] not in name for column, name in plan.items()}
+    if len(by_compass) > 1 and (axes != "en" or (plan["x"] == "x") != (plan["y"] == "y")):
+        raise InputError(f"{path} mixes x and y with easting and northing ({', '.join(plan.values())}); use one pair")
+    axes = "en" if True in by_compass else axes
+    for row in table.rows:
         if (name := point_name(row, "name")) in points:
             raise row.error(f"'{name}' is given twice")
         position = [row.number(column) for column in COLUMNS[1:4]]

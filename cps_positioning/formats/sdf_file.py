@@ -9,6 +9,7 @@ from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from cps_positioning.errors import InputError
+from cps_positioning.formats.text import opening, read_bytes
 from cps_positioning.formats.xml_file import read_xml
 
 _SCOPE = ("model", "include", "actor", "frame", "link", "pose")
@@ -31,13 +32,16 @@ _READ = {
     "polyline": ("point", "height"),
     "sphere": ("radius",),
 }
+_WORLDS = "a world is read from SDF (.sdf or .world), or from a Nav2 map by its .yaml file"
 
 
 def read_elements(path: Path) -> Element:
     """The <sdf> element. A misspelt tag is refused, since its default would silently take its place."""
+    if not opening(read_bytes(path)).lstrip().startswith("<"):
+        raise InputError(f"{path} is not an SDF file; {_WORLDS}")
     root = read_xml(path, repair=well_formed)
     if root.tag != "sdf":
-        raise InputError(f"{path} is not an SDF file: it begins with <{root.tag}>, not <sdf>")
+        raise InputError(f"{path} is not an SDF file: it begins with <{root.tag}>, not <sdf>; {_WORLDS}")
     waiting = [root]
     while waiting:
         parent = waiting.pop()

@@ -4,20 +4,27 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from cps_positioning.errors import InputError
 from cps_positioning.formats.gkf import read_gkf
-from cps_positioning.formats.shot_log import MAX_BYTES, read_shot_log
+from cps_positioning.formats.shot_headings import SPELLINGS
+from cps_positioning.formats.shot_log import MAX_BYTES, REQUIRED, read_shot_log
 from cps_positioning.formats.survey import Survey as FieldBook
 from cps_positioning.formats.survey_files import read_survey
-from cps_positioning.formats.text import marked_encoding, read_bytes
+from cps_positioning.formats.tables import find_header
+from cps_positioning.formats.text import opening, read_bytes
 from cps_positioning.positioning.problem import Problem
 from cps_positioning.positioning.shots import Rig
 from cps_positioning.positioning.survey import Anchor, Survey
 
-_HEAD = 4096
+_LEAST_COLUMNS = 2  # A table that names so many of a shot CSV's columns is told which it lacks.
+_OTHERS = (
+    "a table of circle readings (Point_ID,Hz_gon,V_gon,Ds_m), a GNU Gama .gkf, Leica GSI-8 or GSI-16, or Topcon GTS or "
+    "GTS-7"
+)
 _MAX_ANCHORS = 100
 
 
@@ -44,7 +51,7 @@ def _from_field_book(book: FieldBook) -> ShotFile:
     first = book.shots[0].station
     rig = Rig(sigma_prism_constant=0, sigma_tilt_bias=0)
     survey = Survey(book.shots, rig, book.poses.get(first, (0.0, 0.0, 0.0, math.pi / 2)))
-    notes = [book.summary()] if book.skipped else []
+    notes = [book.summary()] if book.skipped or book.remarks else []
     for _ in range(_MAX_ANCHORS if first in book.poses and len(book.poses) > 1 else 0):
         problem = Problem(survey)
         lost = (
@@ -58,22 +65,21 @@ def _from_field_book(book: FieldBook) -> ShotFile:
 
 
 def read_shot_file(path: Path | str, encoding: str | None = None) -> ShotFile:
-    content = read_bytes(path, MAX_BYTES)[:_HEAD]
-    head = content.decode(marked_encoding(content) or "latin-1", "replace").lower()
-    if head.lstrip("\ufeff \t\r\n").startswith("<"):
+    head = opening(read_bytes(path, MAX_BYTES))
+    if head.lstrip().startswith("<") and "<gama" in re.sub(r"<\w+:", "<", head):
         network = read_gkf(path, encoding)
         notes = [
             f"{n} observations of '{name}' are left out: it has no 'fix' or 'adj'"
             for name, n in network.skipped.items()
         ]
         return ShotFile("GNU Gama network", network.survey, network.axes, notes, unit_sigma=network.unit_sigma)
-    if not ("station" in head and "target" in head and "azimuth" in head):
+    named = len(find_header(head, REQUIRED, spellings=SPELLINGS).headings)
+    if named < len(REQUIRED):
         if book := read_survey(path, encoding):
             return _from_field_book(book)
-        if "station" not in head and "target" not in head:
+        if named < _LEAST_COLUMNS:
             raise InputError(
-                f"{path} is not a shot CSV (station,target,range_m,azimuth_deg,elevation_deg), a GNU Gama .gkf, a "
-                "Leica GSI, or a Topcon GTS or GTS-7 file"
+                f"{path} is not a shot CSV ({','.join(REQUIRED)}) or another format that is read: {_OTHERS}"
             )
     log = read_shot_log(path, encoding)
     return ShotFile("shot CSV", log.survey, log.axes, ["the last line was cut short and is left out"] * log.torn)

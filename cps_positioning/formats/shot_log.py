@@ -20,6 +20,7 @@ from pathlib import Path
 
 from cps_positioning.errors import CpsError, InputError
 from cps_positioning.formats import shot_settings
+from cps_positioning.formats.shot_headings import SPELLINGS
 from cps_positioning.formats.shot_settings import Settings, control_settings, opening_settings, pose_settings
 from cps_positioning.formats.tables import Row, csv_line, parse_table
 from cps_positioning.formats.text import MEGABYTE, decode, read_bytes
@@ -143,7 +144,8 @@ def _is_whole(line: bytes, first: bool) -> bool:
 def read_shot_log(path: Path | str, encoding: str | None = None) -> ShotLog:
     content = read_bytes(path, MAX_BYTES)
     whole = _whole_lines(content)
-    table = parse_table(decode(whole, path, encoding), str(path), REQUIRED, COLUMNS[len(REQUIRED) :], _WORDS)
+    text = decode(whole, path, encoding)
+    table = parse_table(text, str(path), REQUIRED, COLUMNS[len(REQUIRED) :], _WORDS, SPELLINGS)
     events: list[Shot | Anchor | str] = []
     given: Settings = {}
     control, shots, rows = {}, [], []

@@ -6,15 +6,18 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from cps_positioning.errors import InputError
+from cps_positioning.formats.headings import Heading, Spelling, find_headings
 from cps_positioning.formats.text import read_text
 from cps_positioning.parameters import unknown_name
 
 HEADER_WITHIN = 50
+_NAMES_SUGGESTED = 4
 _DELIMITERS = ",;\t|"
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 # A spreadsheet runs a cell that begins with one of these. Text that does is written behind an apostrophe.
@@ -27,6 +30,7 @@ class Row:
     line: int
     cells: dict[str, str]
     decimal_comma: bool
+    headings: Mapping[str, Heading] = field(default_factory=dict)
 
     def error(self, problem: str) -> InputError:
         return InputError(f"{self.source}, line {self.line}: {problem}")
@@ -37,7 +41,7 @@ class Row:
         return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
     def optional_number(self, column: str) -> float | None:
-        """A finite number, or None for an empty cell."""
+        """A finite number in the column's own unit, whichever its heading gives, or None for an empty cell."""
         if not (cell := self.text(column)):
             return None
         plain = cell.replace("\N{MINUS SIGN}", "-")
@@ -46,7 +50,7 @@ class Row:
         plain = plain.replace(",", ".") if self.decimal_comma else plain
         if not _NUMBER.fullmatch(plain) or not math.isfinite(value := float(plain)):
             raise self.error(f"{column} '{cell}' is not a number; write it like 1234.5, with no unit or grouping")
-        return value
+        return value * self.headings[column].factor if column in self.headings else value
 
     def number(self, column: str) -> float:
         if (value := self.optional_number(column)) is None:
@@ -56,43 +60,77 @@ class Row:
 
 @dataclass(frozen=True)
 class Table:
-    """`comments` holds the lines that begin with "#", without it."""
+    """`comments` holds the lines that begin with "#", without it. `headings` says how each known column is headed."""
 
     columns: list[str]
     rows: list[Row]
     comments: list[str]
+    headings: Mapping[str, Heading] = field(default_factory=dict)
 
 
 def _name(cell: str) -> str:
     return re.sub(r"[\s()\[\]_-]+", "_", cell.strip().lower()).strip("_")
 
 
-def _header(lines: Sequence[str], source: str, required: Sequence[str]) -> tuple[int, str, list[str]]:
-    """The line that names most of the required columns: its index, delimiter and names."""
-    options = [
-        (index, delimiter, [_name(cell.strip().strip('"')) for cell in line.lstrip("#").split(delimiter)])
-        for index, line in enumerate(lines[:HEADER_WITHIN])
-        for delimiter in _DELIMITERS
-    ]
-    index, delimiter, names = max(options, key=lambda option: len(set(required) & set(option[2])))
-    if missing := [name for name in required if name not in names]:
+class Header(NamedTuple):
+    """The header at `line`, counted from 0. `names` are its cells in lower case, and `headings` the known ones."""
+
+    line: int
+    delimiter: str
+    names: list[str]
+    headings: dict[str, Heading]
+
+
+def find_header(
+    text: str, required: Sequence[str], optional: Sequence[str] = (), spellings: Mapping[str, Spelling] | None = None
+) -> Header:
+    """The line near the start that names most of the required columns, which may be none."""
+    columns = {column: (spellings or {}).get(column) for column in (*required, *optional)}
+    options = []
+    for index, line in enumerate(text.split("\n", HEADER_WITHIN)[:HEADER_WITHIN]):
+        for delimiter in _DELIMITERS:
+            names = [_name(cell.strip().strip('"')) for cell in line.lstrip("#").split(delimiter)]
+            options.append(Header(index, delimiter, names, find_headings(names, columns)))
+    return max(options, key=lambda option: len(option.headings.keys() & required))
+
+
+def _check_header(header: Header, source: str, required: Sequence[str], spellings: Mapping[str, Spelling]) -> None:
+    place, names = f"{source}, line {header.line + 1}", header.names
+    if missing := [name for name in required if name not in header.headings]:
         if len(missing) == len(required):
             raise InputError(f"{source}: no header line with the columns {', '.join(required)}")
-        raise InputError(f"{source}, line {index + 1}: no column '{missing[0]}' among {', '.join(names)}")
+        hint = _hint(spellings[missing[0]]) if missing[0] in spellings else ""
+        raise InputError(f"{place}: no column '{missing[0]}' among {', '.join(names)}{hint}")
     if twice := [name for name in set(names) if name and names.count(name) > 1]:
-        raise InputError(f"{source}, line {index + 1}: column '{twice[0]}' appears twice")
-    return index, delimiter, names
+        raise InputError(f"{place}: column '{twice[0]}' appears twice")
+
+
+def _hint(spelling: Spelling) -> str:
+    if spelling.advice:
+        return f"; {spelling.advice}"
+    needs_unit = spelling.units and "" not in spelling.units
+    unit = ", followed by its unit, such as _deg or _gon" if needs_unit else ""
+    return f"; it may be headed {', '.join(spelling.names.split()[:_NAMES_SUGGESTED])}{unit}"
 
 
 def parse_table(
-    text: str, source: str, required: Sequence[str], optional: Sequence[str] = (), words: Sequence[str] = ()
+    text: str,
+    source: str,
+    required: Sequence[str],
+    optional: Sequence[str] = (),
+    words: Sequence[str] = (),
+    spellings: Mapping[str, Spelling] | None = None,
 ) -> Table:
     """Rows under the header. A column that is not listed is kept, unless it looks like a misspelling of one.
 
-    The columns in `words` hold no numbers, so that a name like "1,2" there is no sign of decimal commas.
+    The columns in `words` hold no numbers, so that a name like "1,2" there is no sign of decimal commas. `spellings`
+    gives the other headings that a column may have; the rows know it by its own name and in its own unit.
     """
     lines = text.split("\n")
-    index, delimiter, names = _header(lines, source, required)
+    index, delimiter, written, headings = header = find_header(text, required, optional, spellings)
+    _check_header(header, source, required, spellings or {})
+    renamed = {heading.position: column for column, heading in headings.items()}
+    names = [renamed.get(position, name) for position, name in enumerate(written)]
     absent = [name for name in optional if name not in names]
     for name in set(names) - {*required, *optional, ""}:
         if "did you mean" in str(error := unknown_name("column", name, absent)):
@@ -105,7 +143,7 @@ def parse_table(
             line, cells = index + 1 + reader.line_num, [cell.strip() for cell in raw]
             if cells and cells[0].startswith("#"):
                 comments.append(delimiter.join(raw).strip()[1:].strip().rstrip(delimiter))
-            elif any(cells) and not (_name(cells[0]) == names[0] and list(map(_name, cells)) == names):
+            elif any(cells) and not (_name(cells[0]) == written[0] and list(map(_name, cells)) == written):
                 if any(cells[len(names) :]):
                     hint = "; with decimal commas, separate cells by semicolons" if delimiter == "," else ""
                     raise InputError(f"{source}, line {line}: {len(cells)} cells under {len(names)} columns{hint}")
@@ -118,7 +156,7 @@ def parse_table(
         for _, cells in found
         for name in known
     )
-    return Table(names, [Row(source, line, cells, comma) for line, cells in found], comments)
+    return Table(names, [Row(source, line, cells, comma, headings) for line, cells in found], comments, headings)
 
 
 def read_table(
@@ -127,8 +165,9 @@ def read_table(
     optional: Sequence[str] = (),
     encoding: str | None = None,
     words: Sequence[str] = (),
+    spellings: Mapping[str, Spelling] | None = None,
 ) -> Table:
-    return parse_table(read_text(path, encoding=encoding), str(path), required, optional, words)
+    return parse_table(read_text(path, encoding=encoding), str(path), required, optional, words, spellings)
 
 
 def csv_line(cells: Iterable[object]) -> str:

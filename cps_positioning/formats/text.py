@@ -10,6 +10,7 @@ from cps_positioning.errors import InputError
 
 MEGABYTE = 2**20
 DEFAULT_LIMIT = 64 * MEGABYTE
+_RECOGNISED_WITHIN = MEGABYTE // 16
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -67,6 +68,12 @@ def decode(content: bytes, source: Path | str, encoding: str | None = None) -> s
     if not text.strip():
         raise InputError(f"{source} is empty")
     return text
+
+
+def opening(content: bytes) -> str:
+    """The start of a file of any kind or code page as text, good enough to recognise its format by."""
+    text = content[:_RECOGNISED_WITHIN].decode(marked_encoding(content) or "utf-8", "replace")
+    return re.sub(r"\r+\n?", "\n", text).replace("\ufeff", "")
 
 
 def with_plain_comments(content: bytes, comment: re.Pattern[bytes]) -> bytes:
