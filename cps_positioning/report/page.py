@@ -14,6 +14,7 @@ import jinja2
 from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import ScalarFormatter
 
 INK, MUTED, RULE = "#1d2733", "#66717e", "#dfe4ea"
 BLUE, ORANGE, GREEN, PURPLE, RED = "#1f6feb", "#e8830c", "#16965c", "#8a56d6", "#d7373f"
@@ -72,7 +73,17 @@ def tidy(axes: Axes) -> None:
     axes.yaxis.label.set_color(MUTED)
 
 
+def _write_ticks_in_full(axes: Axes) -> None:
+    """Left alone, Matplotlib labels a northing as 5.0 with "+5.41234e6" in a corner."""
+    for axis in (axes.xaxis, axes.yaxis):
+        if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
+            formatter.set_useOffset(False)
+            formatter.set_powerlimits((-5, 9))
+
+
 def data_uri(picture: Figure, dpi: float = 150) -> str:
+    for axes in picture.axes:
+        _write_ticks_in_full(axes)
     content = io.BytesIO()
     picture.savefig(content, format="png", dpi=dpi, metadata={"Software": None})
     return "data:image/png;base64," + base64.b64encode(content.getvalue()).decode()

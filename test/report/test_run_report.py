@@ -1,3 +1,5 @@
+import base64
+import io
 import json
 import math
 import re
@@ -5,11 +7,17 @@ from html.parser import HTMLParser
 
 import numpy as np
 import pytest
+from PIL import Image
 from support.worlds import WALL, write_world
 
+from cps_positioning.formats.nav2_map import write_map
 from cps_positioning.formats.people import Person
 from cps_positioning.formats.scenario import Scenario
+from cps_positioning.geometry.grid import OCCUPIED, Grid
+from cps_positioning.report.page import figure
 from cps_positioning.report.run import write_run
+from cps_positioning.report.run_animation import animation
+from cps_positioning.report.run_plots import paths_figure, view_of
 from cps_positioning.simulation import record
 from cps_positioning.simulation.record import Recorder
 from cps_positioning.simulation.simulator import Simulator
@@ -68,6 +76,40 @@ def test_the_replay_holds_the_true_and_the_reckoned_path(written):
     assert len(run["times"]) == len(robot["true"]) == 41 and len(run["contacts"]) == 1
     assert robot["true"][-1][:2] == pytest.approx([1, 1.91])
     assert 0 < math.dist(robot["odometry"][-1], robot["true"][-1][:2]) < 0.05
+
+
+def drive_on_a_map(folder, origin):
+    """The record of a short drive past a person, on a walled map whose corner is at `origin`."""
+    cells = np.pad(np.zeros((60, 80), np.int8), 2, constant_values=OCCUPIED)
+    write_map(folder / "map.yaml", Grid(cells, 0.05, (*origin, 0.0)))
+    people = (Person("visitor", np.add(origin, [[3.0, 2.5]])),)
+    scenario = Scenario("site", "test", folder / "map.yaml", np.append(np.add(origin, 1.0), 0), people=people)
+    simulator = set_stage(scenario, 0)
+    simulator.add_robot("robot", scenario.start)
+    recorder = Recorder(simulator, "robot")
+    simulator.command("robot", 0.5, 0.2)
+    for _ in range(20):
+        simulator.step()
+        recorder.sample({"robot": simulator.true_pose("robot")})
+    recorder.draw("route", np.add(origin, [[1.0, 1.0], [2.0, 2.0]]))
+    return recorder.finish(scenario, 0)
+
+
+def test_a_map_in_projected_coordinates_is_drawn_as_at_the_origin(tmp_path):
+    replays, backdrops = [], []
+    for origin in ((0.0, 0.0), (512345.0, 5412345.0)):
+        run = drive_on_a_map(tmp_path, origin)
+        data = json.loads(re.search(r'json">(.*?)</script>', animation(run, view_of(run)))[1])
+        (robot,), (person,), (route,) = data["robots"], data["people"], data["drawings"]
+        drawn = [robot["true"], robot["estimated"], robot["odometry"], person["places"], route["points"]]
+        points = np.float32([row[:2] for rows in drawn for row in rows if row])  # as a canvas holds them
+        replays.append(points - np.float32(data["view"][:2]))
+        picture = Image.open(io.BytesIO(base64.b64decode(data["backdrop"].partition(",")[2])))
+        backdrops.append(np.asarray(picture.convert("L").resize((100, 100)), float))
+    assert replays[1] == pytest.approx(replays[0], abs=0.002)
+    assert np.abs(backdrops[1] - backdrops[0]).mean() < 1 < backdrops[0].std()
+    figure(paths := paths_figure(run, view_of(run)), "")
+    assert any(label.get_text().startswith("5412346") for label in paths.axes[0].get_yticklabels())
 
 
 def test_metrics_are_strict_json(written):

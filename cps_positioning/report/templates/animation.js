@@ -1,5 +1,5 @@
 "use strict";
-// Plays back the run in #run. Lengths are metres in the world's frame. "#t=12" in the address opens it paused at 12 s.
+// Plays back the run in #run. Lengths are metres from a point nearby. "#t=12" in the address opens it paused at 12 s.
 (() => {
   const byId = (id) => document.getElementById(id);
   const run = JSON.parse(byId("run").textContent);
