@@ -43,6 +43,7 @@ setup(
         "pyyaml>=6",
         "rich>=13",
         "rosbags>=0.11",
+        "backports.zstd>=1.0; python_version < '3.14'",
         "scipy>=1.11",
         "shapely>=2.0",
         "xacro>=2.0",

@@ -21,6 +21,13 @@ _STILL_REACH = 8.0  # m: a single image never comes nearer to what it shows
 @click.option("--camera", nargs=2, type=float, metavar="HEIGHT PITCH", help="In metres, and degrees down: 0.5 6.")
 @click.option("--depth-scale", type=float, metavar="N", help="Steps per metre in a depth image file.  [default: 1000]")
 @click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="A blind-spot parameter: max_speed=1.0.")
+@click.option(
+    "--laser-mount",
+    nargs=6,
+    type=float,
+    metavar="X Y Z ROLL PITCH YAW",
+    help="The laser on the base, in metres and degrees, in place of tf. Upside down: 0.2 0 0 180 0 0.",
+)
 def command(
     recording: Path,
     out: Path,
@@ -29,6 +36,7 @@ def command(
     camera: tuple[float, float] | None,
     depth_scale: float | None,
     settings: tuple[str, ...],
+    laser_mount: tuple[float, ...] | None,
 ) -> None:
     """Find the blind spots, safe speeds and walkers in a RECORDING.
 
@@ -39,6 +47,7 @@ def command(
 
     from cps_positioning.formats.depth_image import STILL, Camera
     from cps_positioning.formats.recording import read_recording
+    from cps_positioning.geometry.rotations import Mount
     from cps_positioning.perception.blind_spots import BlindSpotParameters
     from cps_positioning.report.replay import write_replay
     from cps_positioning.report.replay_audit import audit
@@ -51,10 +60,18 @@ def command(
         raise click.BadParameter("the height must be 0 to 10 m and the pitch -45 to 75 degrees", param_hint="--camera")
     if depth_scale is not None and not 0 < depth_scale < math.inf:
         raise click.BadParameter("it must be a positive number", param_hint="--depth-scale")
+    laser = None
+    if laser_mount:
+        place, turn = laser_mount[:3], laser_mount[3:]
+        if not (all(abs(value) < 10 for value in place) and all(abs(value) <= 360 for value in turn)):
+            raise click.BadParameter(
+                "lengths must be within 10 m and angles within 360 degrees", param_hint="--laser-mount"
+            )
+        laser = Mount.at(*place, *map(math.radians, turn))
     known = Camera(intrinsics, depth_scale, (camera[0], math.radians(camera[1])) if camera else None)
 
     with Console(stderr=True).status("Replaying") as status:
-        source = read_recording(recording, topics, known)
+        source = read_recording(recording, topics, known, laser)
         defaults = BlindSpotParameters(reach=_STILL_REACH) if source.kind == STILL else BlindSpotParameters()
         parameters = defaults.updated(dict(setting.split("=", 1) for setting in settings))
         result = audit(source, parameters, lambda frames: status.update(f"Replaying: {frames} frames"))
@@ -62,4 +79,6 @@ def command(
         click.echo(f"Note: {note}", err=True)
     for label, value in write_replay(result, out):
         click.echo(f"{label:<28}{value}")
+    for warning in source.warnings:
+        click.echo(f"Warning: {warning}", err=True)
     click.echo(f"Wrote {out / 'report.html'}, blind_spots.csv and tracks.csv")

@@ -26,20 +26,28 @@ from cps_positioning.perception.scan import Scan
 
 SENSORS = ("LaserScan", "Image", "CompressedImage", "PointCloud2")  # in order of preference
 MOTION = ("TFMessage", "tfMessage", "Odometry")
+STUCK = 2  # repeats of a stamp; one may be a message that was delivered twice
 
 
-def read_bag(path: Path, ros1: bool, topics: Sequence[str], camera: Camera) -> Recording:
-    """The named topics, or else every laser and depth camera of the first robot."""
+def read_bag(path: Path, ros1: bool, topics: Sequence[str], camera: Camera, laser: Mount | None = None) -> Recording:
+    """The named topics, or else every laser and depth camera of the first robot. `laser` replaces the mount in tf."""
     recording = Recording(path, "ROS 1 bag" if ros1 else "ROS 2 bag")
-    recording.samples = _samples(recording, ros1, topics, camera)
+    recording.samples = _samples(recording, ros1, topics, camera, laser)
     return recording
 
 
-def _samples(recording: Recording, ros1: bool, topics: Sequence[str], camera: Camera) -> Iterator[Sample]:
+def _samples(
+    recording: Recording, ros1: bool, topics: Sequence[str], camera: Camera, laser: Mount | None
+) -> Iterator[Sample]:
     with closing(BagFile(recording, ros1)) as bag:
         _keep_one_tree(bag, topics, recording)
         log = _transforms(bag, recording)
-        sensors = {topic: _Sensor(topic, bag, log, camera, recording) for topic in _chosen(bag, log, topics, recording)}
+        chosen = _chosen(bag, log, topics, recording)
+        lasers = [topic for topic in chosen if bag.types[topic] == "LaserScan"]
+        if laser and chosen and len(lasers) != 1:
+            hint = "; choose one with --topic" if lasers else ""
+            raise InputError(f"the mount is for one laser, but the bag has {', '.join(lasers) or 'none'}{hint}")
+        sensors = {topic: _Sensor(topic, bag, log, camera, recording, laser) for topic in chosen}
         for topic, logged, message in bag.messages(sensors):
             try:
                 sample = sensors[topic].sample(message, logged)
@@ -92,17 +100,22 @@ def _chosen(bag: BagFile, log: TransformLog, wanted: Sequence[str], recording: R
     if present and (unknown := [name for name in names if name not in by_name]):
         raise unknown_name("sensor topic", unknown[0], by_name)
     frames: dict[str, str] = {}
+    silent = []
     for topic in [by_name[name] for name in names if name in by_name] or present:
         if (message := bag.first(topic)) is None:
+            silent.append(topic)
             continue
         frame = frame_name(message.header.frame_id)
         if wanted or (
             frame not in frames.values() and _shows_range(topic, message, {bag.types[t] for t in frames}, bag)
         ):
             frames[topic] = frame
+    for topic in filter(bag.is_empty, silent):
+        recording.note(f"{topic} is empty: the bag lists the topic but holds no message of it.")
     if not frames:
-        listed = ", ".join(f"{topic} ({kind})" for topic, kind in sorted(bag.types.items())[:30]) or "none"
-        recording.note(f"It has no laser scan, depth image or camera cloud among its topics: {listed}.")
+        if not silent:
+            listed = ", ".join(f"{topic} ({kind})" for topic, kind in sorted(bag.types.items())[:30]) or "none"
+            recording.note(f"It has no laser scan, depth image or camera cloud among its topics: {listed}.")
         return []
     bases = {topic: log.base_of(frame) for topic, frame in frames.items()}
     main = next(iter(bases))
@@ -134,13 +147,17 @@ def _kinship(info: str, image: str) -> tuple[int, bool]:
 class _Sensor:
     """Turns the messages of one topic into samples."""
 
-    def __init__(self, topic: str, bag: BagFile, log: TransformLog, camera: Camera, recording: Recording) -> None:
+    def __init__(
+        self, topic: str, bag: BagFile, log: TransformLog, camera: Camera, recording: Recording, laser: Mount | None
+    ) -> None:
         self._topic, self._kind, self._log = topic, bag.types[topic], log
         self._camera, self._recording = camera, recording
         self._frame = frame_name(bag.first(topic).header.frame_id)
         self._base = log.base_of(self._frame)
         self._motion = log.motion_of(self._base, topic)
+        self._given = laser if self._kind == "LaserScan" else None
         self._assumed: Mount | None = None
+        self._stamp, self._logged, self._repeats = math.nan, math.nan, 0
         self._info = None
         if self._motion is None:
             recording.note("The bag has no odometry, so the sensor is taken to stand still.")
@@ -151,14 +168,27 @@ class _Sensor:
 
     def sample(self, message: Any, logged: float) -> Sample:
         frame = self._decoded(message)
-        stamp = frame.time
-        if self._base and not (self._camera.placement and self._kind != "LaserScan"):
+        stamp = self._unstuck(frame.time, logged)
+        if self._given:
+            mount = self._given
+        elif self._base and not (self._camera.placement and self._kind != "LaserScan"):
             mount = self._log.within(self._base, self._frame, stamp, logged)
         else:
             mount = self._assumed = self._assumed or self._assume(frame)
         placed = self._log.pose(self._motion, self._base, stamp, logged) if self._motion else Mount()
         pose = np.array([*placed.position[:2], math.atan2(placed.rotation[1, 0], placed.rotation[0, 0])])
         return Sample(self._topic, replace(frame, time=stamp or logged, mount=mount), pose)
+
+    def _unstuck(self, stamp: float, logged: float) -> float:
+        """The stamp, carried on by the recorder's clock while it keeps repeating. Zero stands for no stamp."""
+        if stamp != self._stamp or not stamp:
+            self._stamp, self._logged, self._repeats = stamp, logged, 0
+        else:
+            self._repeats += 1
+        if self._repeats < STUCK:
+            return stamp
+        self._recording.note(f"Stamps repeat on {self._topic}; such frames are timed by when they were recorded.")
+        return stamp + logged - self._logged
 
     def _decoded(self, message: Any) -> Scan | DepthFrame | Cloud:
         if self._kind == "LaserScan":
@@ -179,5 +209,8 @@ class _Sensor:
         if not isinstance(frame, Scan):
             return self._camera.mount(frame, self._recording)
         if self._motion:
-            self._recording.note(f"The bag has no transform to '{self._frame}': assumed it is at the robot's centre.")
+            self._recording.note(
+                f"The bag has no transform to '{self._frame}': assumed it is at the robot's centre, upright and facing "
+                "forward. If not, give --laser-mount."
+            )
         return Mount()

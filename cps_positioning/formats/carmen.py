@@ -7,6 +7,7 @@ import io
 import math
 import zlib
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -22,24 +23,23 @@ from cps_positioning.perception.scan import Scan
 LIMIT = 512 * MEGABYTE
 NO_RETURN = 80.0  # m: FLASER writes a missing return as a longer range
 NEAREST = 0.02  # m
+FINER = 1.5  # times as many distinct stamps make the logger's clock the better one
 LATEST = 1e11  # s: a stamp beyond this is damage
 
 
-def read_carmen(path: Path) -> Recording:
-    """The front laser of a log: its ROBOTLASER1 lines, or else its FLASER lines."""
+def read_carmen(path: Path, laser: Mount | None = None) -> Recording:
+    """The front laser of a log: its ROBOTLASER1 lines, or else its FLASER lines. `laser` replaces its mount."""
     recording = Recording(path, "CARMEN log")
     # Only keywords and numbers are read, so the code page of comments and host names does not matter.
     lines = decode(_unpacked(path, recording), path, "latin-1").split("\n")
     keywords = ["".join(line.split(None, 1)[:1]).upper() for line in lines]
     for keyword, parse in (("ROBOTLASER1", _robot_laser), ("FLASER", _front_laser)):
         if chosen := [(number, lines[number - 1]) for number, word in enumerate(keywords, 1) if word == keyword]:
-            recording.samples = _samples(chosen, parse, recording)
+            recording.samples = _samples(_best_stamped(chosen, recording), parse, recording, laser)
             return recording
-    raise InputError(
-        " ".join(
-            [f"{path} is not a bag, a depth image or a CARMEN log with FLASER or ROBOTLASER1 lines.", *recording.notes]
-        )
-    )
+    kinds = "a bag, a depth image or a CARMEN log with FLASER or ROBOTLASER1 lines"
+    formats = "Bags are read as ROS 1, db3 or MCAP, and depth images as PNG, PGM or TIFF."
+    raise InputError(" ".join([f"{path} is not {kinds}.", formats, *recording.notes]))
 
 
 def _unpacked(path: Path, recording: Recording) -> bytes:
@@ -60,8 +60,27 @@ def _unpacked(path: Path, recording: Recording) -> bytes:
     return bytes(unpacked)
 
 
+def _best_stamped(lines: list[tuple[int, str]], recording: Recording) -> list[tuple[int, str]]:
+    """The lines, with the logger's stamp in place of the laser's if that tells many more of them apart.
+
+    Some tools write the laser's seconds since 1970 with six digits, so that a whole log has one or two stamps.
+    """
+    ends = [line.rsplit(None, 3) for _, line in lines]
+    own, logged = ({words[column] for words in ends if len(words) == 4} for column in (1, 3))
+    if len(logged) <= FINER * len(own):
+        return lines
+    recording.note(f"The {len(lines)} scans have only {len(own)} distinct stamps, so the logger's times were used.")
+    return [
+        (number, " ".join([words[0], words[3], *words[2:]]) if len(words) == 4 else line)
+        for (number, line), words in zip(lines, ends, strict=True)
+    ]
+
+
 def _samples(
-    lines: list[tuple[int, str]], parse: Callable[[list[str]], tuple[Scan, Array]], recording: Recording
+    lines: list[tuple[int, str]],
+    parse: Callable[[list[str]], tuple[Scan, Array]],
+    recording: Recording,
+    laser: Mount | None,
 ) -> Iterator[Sample]:
     for number, line in lines:
         words = line.split()
@@ -73,7 +92,7 @@ def _samples(
             cause = "it is cut short" if isinstance(error, IndexError) else error
             recording.skip("damaged laser lines", f"line {number}, {cause}")
         else:
-            yield Sample(words[0].upper(), scan, pose)
+            yield Sample(words[0].upper(), replace(scan, mount=laser) if laser else scan, pose)
 
 
 def _numbers(words: list[str]) -> Array:

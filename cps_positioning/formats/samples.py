@@ -26,7 +26,10 @@ class Sample:
 
 @dataclass
 class Recording:
-    """Samples in recorded order, to be read once. Reading adds to `notes` what was assumed or had to be left out."""
+    """Samples in recorded order, to be read once. Reading adds to `notes` what was assumed or had to be left out.
+
+    `warnings` say why the results of a replay cannot be trusted.
+    """
 
     path: Path
     kind: str
@@ -34,6 +37,7 @@ class Recording:
     notes: list[str] = field(default_factory=list)
     _skipped: Counter[str] = field(default_factory=Counter)
     _first_cause: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
 
     def __iter__(self) -> Iterator[Sample]:
         count = 0

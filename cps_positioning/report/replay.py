@@ -26,14 +26,18 @@ def write_replay(audit: Audit, folder: Path) -> list[tuple[str, str]]:
     write_table(folder / "tracks.csv", TrackRow._fields, map(_rounded, audit.tracks))
     sites, plan = find_sites(audit), floor_plan([moment.view for moment in audit.moments])
     sections = [_corners(audit, plan, sites), _moments(audit, sites)]
-    if len(audit.steps) > 1:
+    if len(audit.steps) > 1 and audit.timed:
         sections += [_speeds(audit), _walkers(audit, plan)]
     tiles, recording = _headlines(audit, sites), audit.recording
     sensors = ", ".join(f"{name} ({count})" for name, count in audit.sensors.items())
     title, subtitle = f"Blind spots in {recording.path.resolve().name}", f"{recording.kind}; frames: {sensors}"
     if len(audit.steps) > 1:
-        subtitle += f"; {audit.steps[-1].elapsed:.0f} s, {distance_driven(audit.steps):.0f} m driven"
-    page.write_page(folder / "report.html", title, subtitle, sections=[*sections, _basis(audit)], tiles=tiles)
+        duration = f"{audit.steps[-1].elapsed:.0f} s, " if audit.timed else ""
+        subtitle += f"; {duration}{distance_driven(audit.steps):.0f} m driven"
+    alert = " ".join(recording.warnings) or None
+    page.write_page(
+        folder / "report.html", title, subtitle, sections=[*sections, _basis(audit)], tiles=tiles, alert=alert
+    )
     return tiles
 
 
@@ -44,7 +48,7 @@ def _rounded(row: tuple[object, ...]) -> list[object]:
 def _headlines(audit: Audit, sites: list[Site]) -> list[tuple[str, str]]:
     _, elapsed, _, _, speed, safe = np.array(audit.steps).T
     tiles = [("Blind corners", str(len(sites))), ("Lowest safe speed", f"{safe.min():.2f} m/s")]
-    if elapsed[-1] > 0:
+    if elapsed[-1] > 0 and audit.timed:
         durations, slowed = np.diff(elapsed, append=elapsed[-1]), safe < audit.parameters.max_speed
         tiles += [
             ("Time under a speed limit", f"{durations[slowed].sum() / elapsed[-1]:.0%}"),
@@ -60,6 +64,8 @@ def _corners(audit: Audit, plan: Grid, sites: list[Site]) -> page.Section:
         text = (
             f"No fixed corner within {audit.parameters.reach:g} m of a sensor kept a place for a person out of sight."
         )
+        if audit.spots:
+            text = "No fixed corner hid a place for long enough to be listed; blind_spots.csv has the passing ones."
         return page.Section("Blind corners", page.paragraph(text) + picture)
     text = (
         "Each red dot is a corner, door frame or piece of furniture behind which a person could have stood unseen. "

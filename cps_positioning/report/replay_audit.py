@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +24,8 @@ from cps_positioning.perception.view import View, scan_view
 MOST_MOMENTS = 1200
 SPEED_WINDOW = 0.4  # s over which the driven speed is taken from the poses
 LONGEST_STEP = 30.0  # s: a longer silence, or a step back in time, is a break in the recording
+ASSUMED_PERIOD = 0.2  # s between frames whose stamps tell nothing
+UNTIMED_SHARE = 0.1  # of the frames: with more of them untimed, no figure that rests on time is given
 BODY_MARGIN = 0.2  # m round a moving track within which a corner is that walker's own
 
 
@@ -93,6 +95,12 @@ class Audit:
     moments: list[Moment] = field(default_factory=list)
     picture: tuple[DepthFrame, Array, list[BlindSpot]] | None = None
     """The depth image with the most blind spots, the pose at it, and those spots."""
+    untimed: int = 0
+    """The frames whose stamps did not tell how much time had passed."""
+
+    @property
+    def timed(self) -> bool:
+        return self.untimed <= UNTIMED_SHARE * len(self.steps)
 
 
 def audit(
@@ -107,6 +115,7 @@ def audit(
             recording.skip(f"frames of {sample.sensor}", error)
         if progress and len(replay.result.steps) % 50 == 0:
             progress(len(replay.result.steps))
+    recording.warnings += replay.warnings()
     return replay.result
 
 
@@ -119,16 +128,36 @@ class _Replay:
         self._recent: deque[tuple[float, Array]] = deque()
         self._latest, self._elapsed = math.nan, 0.0
         self._spacing = 1
+        self._stamps: dict[str, tuple[float, int]] = {}
+        self._assumed = 0.0  # s by which the finder's clock is ahead of the stamps
+        self._sighted = False
+
+    def warnings(self) -> list[str]:
+        """Why the results cannot be taken at face value."""
+        result, found = self.result, []
+        if not result.timed:
+            found.append(
+                f"The stamps of {result.untimed} of {len(result.steps)} frames repeat or jump, so these were taken to "
+                f"be {ASSUMED_PERIOD:g} s apart. The corners hold; durations, driven speeds and walkers are unknown."
+            )
+        if not self._sighted:
+            found.append("No sensor saw anything in any frame. Unless the site is empty, it was not working.")
+        return found
 
     def add(self, sample: Sample) -> None:
         frame, pose, result = sample.frame, sample.pose, self.result
+        if self._is_untimed(sample):
+            result.untimed += 1
+            self._assumed += ASSUMED_PERIOD
+            self._elapsed += ASSUMED_PERIOD
+        clock = frame.time + self._assumed
         if isinstance(frame, Scan):
-            spots = self._finder.update(frame, pose)
+            spots = self._finder.update(replace(frame, time=clock), pose)
             self._laser = self._laser or sample.sensor
             if sample.sensor == self._laser:
                 self._track(frame, pose)
         else:
-            spots = self._finder.update_depth(frame, pose)
+            spots = self._finder.update_depth(replace(frame, time=clock), pose)
         if isinstance(frame, DepthFrame) and (result.picture is None or len(spots) > len(result.picture[2])):
             result.picture = frame, pose, spots
         speed = self._speed(frame.time, pose)
@@ -140,6 +169,13 @@ class _Replay:
         self._keep(sample, spots)
         lowest = min(limits, default=result.parameters.max_speed)
         result.steps.append(Step(frame.time, self._elapsed, float(pose[0]), float(pose[1]), speed, lowest))
+
+    def _is_untimed(self, sample: Sample) -> bool:
+        """Whether a sensor's stamp has stood still or jumped twice in a row. Once is a duplicate, or a break."""
+        before, stalls = self._stamps.get(sample.sensor, (math.nan, -1))
+        stalls = 0 if 0 < sample.frame.time - before < LONGEST_STEP else stalls + 1
+        self._stamps[sample.sensor] = sample.frame.time, stalls
+        return stalls > 1
 
     def _track(self, scan: Scan, pose: Array) -> None:
         self._walkers = [track for track in self._tracker.update(scan, pose) if track.moving]
@@ -176,6 +212,7 @@ class _Replay:
         if count % self._spacing:
             return
         view = scan_view(frame) if isinstance(frame, Scan) else depth_view(find_occluders(frame, result.parameters))
+        self._sighted |= bool(np.isfinite(view.ranges).any())
         moment = Moment(len(result.steps), sample.sensor, sample.pose, view.placed(sample.pose), spots, self._walkers)
         result.moments.append(moment)
         if len(result.moments) > MOST_MOMENTS:

@@ -39,7 +39,7 @@ def find_sites(audit: Audit) -> list[Site]:
     corners, steps = np.column_stack([x, y]), np.array(audit.spot_steps)[fixed]
     durations = np.diff([step.elapsed for step in audit.steps], append=audit.steps[-1].elapsed)
     excess = np.where(safe < audit.parameters.max_speed, np.maximum(driven - safe, 0), 0)
-    labels, brief = _grouped(corners), len(audit.steps) < 10 * LEAST_FRAMES
+    labels, brief = _grouped(corners), len(audit.steps) < 10 * LEAST_FRAMES or durations.sum() < 2 * LEAST_TIME
     order = np.argsort(labels, kind="stable")
     sites = []
     for members in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):

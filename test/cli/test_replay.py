@@ -46,6 +46,44 @@ def test_a_drive_past_a_corner_with_a_walker_ahead(tmp_path):
     assert page.count("<img") == 4
 
 
+def laser_log(path, stamps, fixed=None):
+    """A CARMEN log of a drive towards the corners of `junction()`."""
+    lines = []
+    for step, stamp in enumerate(stamps):
+        pose = (0.03 * step, 0.3, 0.0)
+        scan = scan_of(junction(), pose)
+        bearings = scan.angle_min + scan.angle_increment * np.arange(len(scan.ranges))
+        nearest = np.abs(bearings - np.radians(np.arange(-90, 91))[:, None]).argmin(axis=1)
+        ranges = np.minimum(scan.ranges[nearest] if fixed is None else fixed, 81.9)
+        lines.append(" ".join(map(str, ["FLASER", len(ranges), *ranges, *pose, *pose, stamp, "host", stamp])))
+    path.write_text("\n".join(lines))
+    return path
+
+
+@pytest.mark.parametrize(
+    "stamps", [[1.13486e9] * 20 + [1.13487e9] * 20, [0] * 40, 1e8 * np.arange(40), np.arange(40) // 10], ids=range(4)
+)
+def test_stamps_that_tell_no_time_give_the_same_corners_and_a_warning(tmp_path, stamps):
+    sound, stuck = (
+        audit(read_recording(laser_log(tmp_path / "log", times)), BlindSpotParameters())
+        for times in (0.2 * np.arange(40), stamps)
+    )
+    expected, found = (sorted(tuple(site.corner) for site in find_sites(each)) for each in (sound, stuck))
+    assert expected and np.array(found) == pytest.approx(np.array(expected), abs=0.1)
+    assert not sound.recording.warnings and "stamps" in stuck.recording.warnings[0]
+
+
+def test_no_figure_that_rests_on_bad_stamps_is_given(tmp_path):
+    result = replay(laser_log(tmp_path / "log", [7.0] * 40), "--out", tmp_path / "out")
+    assert "Warning: The stamps" in result.output and "The stamps" in (tmp_path / "out/report.html").read_text()
+    assert "Moving tracks" not in result.output and "Too fast" not in result.output
+
+
+def test_a_laser_that_never_sees_anything_is_no_all_clear(tmp_path):
+    recording = read_recording(laser_log(tmp_path / "log", 0.2 * np.arange(5), np.full(181, 81.9)))
+    assert "saw anything" in audit(recording, BlindSpotParameters()).recording.warnings[0]
+
+
 def test_a_single_image_is_searched_further_than_a_drive(tmp_path):
     frame = depth_of(junction(at=5.0), width=320)
     Image.fromarray(frame.depth).save(tmp_path / "depth.tiff")
@@ -63,6 +101,7 @@ def test_a_single_image_is_searched_further_than_a_drive(tmp_path):
         (("--set", "reach"), 1, "KEY=VALUE"),
         (("--topic", "/scan"), 1, "no topics"),
         (("--camera", "nan", 0), 2, "height"),
+        (("--laser-mount", 0, 0, 0, "nan", 0, 0), 2, "degrees"),
     ],
 )
 def test_bad_input_gives_one_message_and_writes_nothing(tmp_path, options, code, message):

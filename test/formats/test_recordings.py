@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from PIL import Image
-from support.bags import ROS2, STORAGES, drive_bag
+from support.bags import ROS1, ROS2, STORAGES, drive_bag
 from support.blind import depth_of, junction, points_of, scan_of
 from support.instruments import mutated
 
@@ -77,6 +77,47 @@ def test_a_ros_2_bag_opens_by_any_of_its_files_and_without_its_metadata(tmp_path
     assert len(list(read_recording(folder / "metadata.yaml"))) == 2
     (folder / "metadata.yaml").unlink()
     assert len(list(read_recording(folder))) == len(list(read_recording(next(folder.iterdir())))) == 2
+
+
+@pytest.mark.parametrize("storage", ["db3", "mcap"])
+@pytest.mark.parametrize("compression", ["FILE", "MESSAGE"])
+def test_a_compressed_bag_opens_by_its_storage_file_alone(tmp_path, storage, compression):
+    folder = ROS2.write(tmp_path / "run", ROS2.drive(), storage, compression).rename(tmp_path / "run #2")
+    expected = pytest.approx(0.025 + 0.05 * np.arange(10))
+    assert travel(read_recording(folder)) == expected
+    (folder / "metadata.yaml").unlink()
+    (file,) = folder.iterdir()
+    assert travel(read_recording(file)) == expected and travel(read_recording(folder)) == expected
+    file.write_bytes(file.read_bytes()[:100])
+    with pytest.raises(InputError, match="damaged"):
+        list(read_recording(file))
+
+
+@pytest.mark.parametrize("storage", STORAGES)
+def test_a_scan_topic_with_no_message_is_called_empty(tmp_path, storage):
+    messages = ROS1 if storage == "bag" else ROS2
+    entries = [("/odom", messages.odometry(1, 0))]
+    path = messages.write(tmp_path / "quiet", entries, storage, empty=["/scan"])
+    for given in [path, *path.glob(f"*.{storage}")]:
+        with pytest.raises(InputError, match="/scan is empty") as raised:
+            list(read_recording(given))
+        assert "no laser scan" not in str(raised.value)
+
+
+def test_a_stated_mount_replaces_the_recordings(read):
+    laser = Mount.at(0.2, roll=math.pi)
+    for content in (list(ROS2.drive()), LOG):
+        assert all(sample.frame.mount is laser for sample in read(content, laser=laser)[0])
+    with pytest.raises(InputError, match="one laser"):
+        read([*ROS2.drive(), ("/rear", ROS2.scan(scan_of(junction()), "base_link"))], laser=laser)
+
+
+def test_stuck_stamps_give_way_to_the_recorders_clock(read):
+    samples, notes = read([("/scan", ROS2.scan(scan_of(junction(), time=5.0)))] * 6)
+    assert [sample.frame.time for sample in samples[2:]] == pytest.approx([5.02, 5.03, 5.04, 5.05])
+    assert "Stamps repeat" in notes
+    samples, notes = read(LOG.replace("10.0 host", "1.1e+09 host").replace("10.2 host", "1.1e+09 host"))
+    assert [sample.frame.time for sample in samples] == [0.1, 0.3] and "logger's times" in notes
 
 
 def test_messages_left_in_a_killed_recorders_journal_are_mentioned(tmp_path):

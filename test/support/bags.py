@@ -77,15 +77,19 @@ class Messages:
                 scan = scan_of(junction(), (0.05 * step + 0.025, 0, 0), start + 0.1 * step + 0.05, mount)
                 yield f"/{prefix}scan", self.scan(scan, f"{prefix}laser")
 
-    def write(self, path, entries, storage="db3"):
-        """Write (topic, message) pairs, logged in that order."""
+    def write(self, path, entries, storage="db3", compression=None, empty=()):
+        """Write (topic, message) pairs, logged in that order. The scan topics in `empty` get no message."""
         if self.ros1:
             writer, serialize = rosbag1.Writer(path), self.store.serialize_ros1
         else:
             plugin = rosbag2.StoragePlugin.MCAP if storage == "mcap" else rosbag2.StoragePlugin.SQLITE3
             writer, serialize = rosbag2.Writer(path, version=8, storage_plugin=plugin), self.store.serialize_cdr
+        if compression:
+            writer.set_compression(rosbag2.CompressionMode[compression], rosbag2.CompressionFormat.ZSTD)
         connections = {}
         with writer:
+            for topic in empty:
+                writer.add_connection(topic, "sensor_msgs/msg/LaserScan", typestore=self.store)
             for index, (topic, message) in enumerate(entries, 1):
                 if topic not in connections:
                     connections[topic] = writer.add_connection(topic, message.__msgtype__, typestore=self.store)
