@@ -19,6 +19,9 @@ MARGIN = 4.0
 USUAL_SIZE = 0.5
 REJECTED_SLACK = 1e3
 DOUBT_SLACK = (0.02, 10.0)
+# Two backsights check each other in little but their distance, which blunders often keep by chance. So they outvote one
+# other backsight, but not more.
+LEAST_BACKSIGHTS = 3
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,7 @@ def _evidence(problem: Problem) -> list[Array]:
     return merged(problem.leader, weights, jacobian, problem.residuals * weights)
 
 
-def discordance(problem: Problem) -> tuple[Array, Array]:
+def misclosures(problem: Problem) -> tuple[Array, Array]:
     """Each leader's chi-square against what all other shots predict for it, and that misfit's length in metres."""
     weights, jacobian, misfit = _evidence(problem)
     rejected, scale = problem.slack >= REJECTED_SLACK, np.where(weights > 0, weights, 1.0)
@@ -67,47 +70,47 @@ class Screen:
         self._leaders = problem.used & (problem.leader == np.arange(len(problem.slack)))
         self._alternatives: dict[int, tuple[int, ...]] = {}
         self._sizes = np.zeros(len(problem.slack))
-        self._pardoned = np.zeros(len(problem.slack), bool)
+        self._readmitted = np.zeros(len(problem.slack), bool)
         self._suspects: list[int] = []
-        self._disputes = problem.disputes if problem.survey.reject_blunders else []
-        self._side_with([0] * len(self._disputes))
+        self._conflicts = problem.conflicts if problem.survey.reject_blunders else []
+        self._leave_out([0] * len(self._conflicts))
 
-    def _side_with(self, choices: Sequence[int]) -> None:
+    def _leave_out(self, choices: Sequence[int]) -> None:
         self.problem.slack[:] = 0.0
-        for rivals, choice in zip(self._disputes, choices, strict=True):
-            self.problem.slack[rivals[min(choice, len(rivals) - 1)]] = REJECTED_SLACK
+        for options, choice in zip(self._conflicts, choices, strict=True):
+            self.problem.slack[options[min(choice, len(options) - 1)]] = REJECTED_SLACK
 
-    def hear_rivals(self, solve: Callable[[], object]) -> bool:
-        """Solve under each rival account of the disputes, and keep those that fit best. Returns whether there were any.
+    def compare_alternatives(self, solve: Callable[[], object]) -> bool:
+        """Solve with each alternative set of shots left out, and keep the best. Returns whether there was a choice.
 
         The starting values know neither the cubes nor the calibration, so they can take a blunder for a sound shot.
         """
-        count = max(map(len, self._disputes), default=0)
+        count = max(map(len, self._conflicts), default=0)
         if count < 2:
             return False
-        scores, real = np.full((len(self._disputes), count), np.inf), np.ones(len(self._disputes), bool)
+        scores, real = np.full((len(self._conflicts), count), np.inf), np.ones(len(self._conflicts), bool)
         for choice in range(count):
             if choice:
-                self._side_with([choice] * len(scores))
+                self._leave_out([choice] * len(scores))
                 solve()
-            statistic, sizes = discordance(self.problem)
+            statistic, sizes = misclosures(self.problem)
             self._sizes = np.where(self.problem.slack > 0, sizes, self._sizes)
-            for index, rivals in enumerate(self._disputes):
-                if choice < len(rivals):
-                    defended = list({shot for rival in rivals for shot in rival} - {*rivals[choice]})
-                    scores[index, choice] = statistic[defended].max(initial=0.0)
-                    real[index] &= statistic[rivals[choice]].max() > CRITICAL
-        self._side_with(scores.argmin(axis=1).tolist())
-        for rivals, score in itertools.compress(zip(self._disputes, scores, strict=True), real):
-            close = [set(rivals[choice]) for choice in np.flatnonzero(score < score.min() + MARGIN)]
-            if contested := sorted(set.union(*close) - set.intersection(*close)):
-                self._weaken(contested, float(self._sizes[contested].max()))
+            for index, options in enumerate(self._conflicts):
+                if choice < len(options):
+                    kept = list({shot for option in options for shot in option} - {*options[choice]})
+                    scores[index, choice] = statistic[kept].max(initial=0.0)
+                    real[index] &= statistic[options[choice]].max() > CRITICAL
+        self._leave_out(scores.argmin(axis=1).tolist())
+        for options, score in itertools.compress(zip(self._conflicts, scores, strict=True), real):
+            close = [set(options[choice]) for choice in np.flatnonzero(score < score.min() + MARGIN)]
+            if ambiguous := sorted(set.union(*close) - set.intersection(*close)):
+                self._weaken(ambiguous, float(self._sizes[ambiguous].max()))
         return True
 
-    def revise(self) -> bool:
+    def snoop(self) -> bool:
         """Test every shot against the present solution. Returns whether any weight changed."""
         problem = self.problem
-        statistic, sizes = discordance(problem)
+        statistic, sizes = misclosures(problem)
         rejected = problem.slack >= REJECTED_SLACK
         self._sizes = np.where(rejected | (problem.slack == 0), sizes, self._sizes)
         # Where the stated noise is too hopeful for most shots, judge by the noise that they show.
@@ -117,20 +120,24 @@ class Screen:
         if not problem.survey.reject_blunders:
             self._suspects = np.flatnonzero(statistic > CRITICAL).tolist()
             return False
-        return self._pardon(statistic, rejected) or self._accuse(np.where(rejected, 0.0, statistic), sizes)
+        return (
+            self._readmit(statistic, rejected)
+            or self._downweight_worst(np.where(rejected, 0.0, statistic), sizes)
+            or self._downweight_unchecked()
+        )
 
-    def _pardon(self, statistic: Array, rejected: Array) -> bool:
+    def _readmit(self, statistic: Array, rejected: Array) -> bool:
         """Take back shots that fit after all, as those that close a loop do, and those that outvote the rest."""
         target, slack = self._table.target, self.problem.slack
-        back = rejected & ~self._pardoned
+        back = rejected & ~self._readmitted
         if not back.any():
             return False
         votes = np.bincount(target, np.where(rejected, 1, -1) * self._leaders)
         back &= (statistic < CRITICAL) | (votes[target] > 0)
-        slack[back], self._pardoned[back] = 0.0, True
+        slack[back], self._readmitted[back] = 0.0, True
         return bool(back.any())
 
-    def _accuse(self, statistic: Array, sizes: Array) -> bool:
+    def _downweight_worst(self, statistic: Array, sizes: Array) -> bool:
         """Deal with the worst shot of each neighbourhood; its neighbours may only be showing its error."""
         table, slack = self._table, self.problem.slack
         failing = np.flatnonzero(statistic > max(CRITICAL, 0.2 * statistic.max()))
@@ -143,7 +150,7 @@ class Screen:
             tied = np.flatnonzero(near & self._leaders & (statistic > statistic[worst] * 0.99 - MARGIN))
             if len(set(table.sight[tied].tolist())) == 1:  # The version that was repeated least is the likeliest.
                 tied = tied[np.argsort(-self.problem.repeats[tied], kind="stable")]
-            # The shots already set aside from this setup at targets seen before. They rested on those now accused.
+            # The shots already set aside from this setup at targets seen before. They rested on those now in doubt.
             setup = table.setup[tied].max()
             aside = (table.setup == setup) & (slack > 0) & np.isin(table.target, table.target[table.setup < setup])
             sound = (slack[aside] >= REJECTED_SLACK).all()
@@ -154,6 +161,33 @@ class Screen:
                 size = max(np.median(sizes[tied]), self._sizes[aside].max(initial=0.0))
                 self._weaken(sorted({*tied.tolist(), *np.flatnonzero(aside).tolist()}), float(size))
         return bool(len(failing))
+
+    def _downweight_unchecked(self) -> bool:
+        """Weaken the backsights that a setup has left, if they are too few to outvote those that it has lost.
+
+        This looks only at the outcome, so it holds in whichever order the blunders were found.
+        """
+        problem, table, slack = self.problem, self._table, self.problem.slack
+        if np.count_nonzero(slack) < 2:
+            return False
+        sound, changed = self._leaders & (slack == 0), False
+        given = problem.given[table.position_at[:, 0]]
+        for setup in np.unique(table.setup[slack > 0]).tolist():
+            own, earlier = self._leaders & (table.setup == setup), self._leaders & (table.setup < setup)
+            known, trusted = given.copy(), given.copy()
+            known[table.target[earlier]] = known[table.station[earlier]] = True
+            trusted[table.target[earlier & sound]] = trusted[table.station[earlier]] = True
+            backsights = own & known[table.target]
+            left = backsights & sound & trusted[table.target]
+            count = len(np.unique(table.target[left]))
+            lost = len(np.unique(table.target[backsights])) - count
+            count += int(trusted[table.setup_point[setup]])
+            if left.any() and count < LEAST_BACKSIGHTS and lost > 1 and count + lost > LEAST_BACKSIGHTS:
+                doubted = np.isin(table.target, table.target[backsights]) & (slack > 0)
+                size = np.where(slack >= REJECTED_SLACK, self._sizes, 2 * slack)[doubted].max()
+                self._weaken(np.flatnonzero(left).tolist(), float(size))
+                self._readmitted[doubted] = changed = True  # Any shot would fit such weak ones.
+        return changed
 
     def _neighbours(self, shots: Array) -> Array:
         """The shots at every target that the setups of `shots` see."""
@@ -183,10 +217,10 @@ class Screen:
 
     def blunders(self) -> list[Blunder]:
         slack, table, leaders = self.problem.slack, self._table, self.problem.leader
-        accused = slack > 0
-        accused[self._suspects] = True
+        flagged = slack > 0
+        flagged[self._suspects] = True
         found = []
-        for shot in np.flatnonzero(accused[leaders]).tolist():
+        for shot in np.flatnonzero(flagged[leaders]).tolist():
             leader = int(leaders[shot])
             rejected, others = bool(slack[leader] >= REJECTED_SLACK), self._alternatives.get(leader, ())
             if rejected and not others:  # Of just two shots at a target, either may have been the bad one.

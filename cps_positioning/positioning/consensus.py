@@ -16,7 +16,7 @@ from cps_positioning.positioning.shots import Rig
 Point = tuple[complex, float]
 GATE = 16.0
 MAX_SEEDS = 24
-MAX_RIVALS = 3
+MAX_ALTERNATIVES = 3
 
 
 class Match(NamedTuple):
@@ -85,4 +85,4 @@ class Consensus:
             group = [match for match in matches if max(self._discord(match, a), self._discord(match, b)) <= GATE]
             groups.setdefault(frozenset(match.point for match in group), group)
         most = max(map(len, groups), default=0)
-        return [group for points, group in groups.items() if len(points) == most][:MAX_RIVALS] or [matches]
+        return [group for points, group in groups.items() if len(points) == most][:MAX_ALTERNATIVES] or [matches]

@@ -21,13 +21,13 @@ LEAST_CROSSING = math.radians(1.0)
 class Frame:
     """Points and setups, by number, that are placed relative to one another.
 
-    Where a setup's shots disagree, `disputes` lists the rival sets of shots whose removal would settle it.
+    Where a setup's shots disagree, `conflicts` lists the alternative sets of shots whose removal would settle it.
     """
 
     def __init__(self) -> None:
         self.points: dict[int, Point] = {}
         self.turns: dict[int, complex] = {}
-        self.disputes: list[list[list[int]]] = []
+        self.conflicts: list[list[list[int]]] = []
 
 
 class Placement:
@@ -125,11 +125,11 @@ class Placement:
             return Pose(*own, frame.turns[setup])
         matches = self._matches(frame, setup)
         if len(matches) > 1 and self.consensus.spread(matches):
-            rivals = self.consensus.agreeing(matches)
-            if len(rivals[0]) < len(matches):
+            consistent = self.consensus.agreeing(matches)
+            if len(consistent[0]) < len(matches):
                 shots = {match.shot for match in matches} - {-1}
-                frame.disputes.append([sorted(shots - {match.shot for match in kept}) for kept in rivals])
-            return fit(rivals[0])
+                frame.conflicts.append([sorted(shots - {match.shot for match in kept}) for kept in consistent])
+            return fit(consistent[0])
         if own is None:
             return None
         aimed = [shot for shot in self.shots_from[setup] if self.aimed[shot]]
@@ -171,7 +171,7 @@ class Placement:
                 for point, seen in local.points.items():
                     world.points.setdefault(point, pose.apply(seen))
                 world.turns.update({k: pose.turn * turn for k, turn in local.turns.items() if k not in world.turns})
-                world.disputes += local.disputes
+                world.conflicts += local.conflicts
         return attached
 
     def _resect(self, frame: Frame) -> bool:

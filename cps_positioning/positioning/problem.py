@@ -32,6 +32,7 @@ class Problem:
     `used` marks the shots between points that could be placed, and `unfixed` says why each other point could not.
     `slack` (metres) weakens a blunder: it is added in every direction to the standard deviations of a `leader` shot and
     its `repeats`, taken together.
+    `given` marks the unknowns that control, an anchor, the calibration or the memory gave a value.
     `twisting` is for long traverses; see `ring_headings`.
     """
 
@@ -43,7 +44,7 @@ class Problem:
         self.repeats = np.bincount(self.leader)[self.leader]
         self.priors: list[Prior] = []
         self.network: FreeNetwork | None = None
-        self._given = np.zeros(table.size, bool)
+        self.given = np.zeros(table.size, bool)
         self._world, self._datum = Frame(), np.zeros(table.size, bool)
         self._tied = np.zeros(table.size, bool)
         self._pattern: Any = None
@@ -54,15 +55,15 @@ class Problem:
         if not memory:
             self._add_anchors()
         self._place()
-        self._given[table.heading_at] &= self.free[table.heading_at]
-        self.rings = Rings(table, self.rig, self.used, self.state, self._given, twisting)
+        self.given[table.heading_at] &= self.free[table.heading_at]
+        self.rings = Rings(table, self.rig, self.used, self.state, self.given, twisting)
         self.free[self.rings.unknowns] = True
         self.choose_cubes()
-        self._bending = None if memory or self.network else Bending(table, self.used, self._given)
+        self._bending = None if memory or self.network else Bending(table, self.used, self.given)
         self.order = self._elimination_order()
 
     def _give(self, columns: Array, values: Array, free: Array | bool) -> None:
-        self.state[columns], self.free[columns], self._given[columns] = values, free, True
+        self.state[columns], self.free[columns], self.given[columns] = values, free, True
 
     def _know(self, columns: Array, values: Array, covariance: Array, what: str) -> None:
         prior = correlated(columns, values, covariance, what)
@@ -87,7 +88,7 @@ class Problem:
     def _add_control(self) -> None:
         table = self.table
         named = [point for point in self.survey.control if point.name in table.points]
-        points = [point for point in named if not self._given[table.position_at[table.points[point.name], 0]]]
+        points = [point for point in named if not self.given[table.position_at[table.points[point.name], 0]]]
         if points:
             at = table.position_at[[table.points[point.name] for point in points]]
             values, sigmas = np.array([p.position for p in points], float), np.array([p.sigma for p in points], float)
@@ -116,15 +117,15 @@ class Problem:
         table, state, world = self.table, self.state, self._world
         yaw_at, tilt_at, bias_at = table.attitude_at[:, 0], table.attitude_at[:, 1:], table.calibration_at[:2]
         first = first_of(table.setup, len(table.setups), ~np.isnan(table.tilt).all(axis=1))
-        tilted = (first >= 0) & ~self._given[tilt_at[:, 0]]
+        tilted = (first >= 0) & ~self.given[tilt_at[:, 0]]
         readings = np.nan_to_num(table.tilt[first[tilted]])
         state[tilt_at[tilted]] = readings - state[bias_at]
 
         placement = Placement(table, self.leader, self.rig, state[tilt_at], float(state[table.calibration_at[2]]))
-        placement.start_from(world, np.where(self._given[table.position_at], state[table.position_at], np.nan))
-        world.turns = {k: cmath.rect(1.0, state[yaw_at[k]]) for k in np.flatnonzero(self._given[yaw_at]).tolist()}
+        placement.start_from(world, np.where(self.given[table.position_at], state[table.position_at], np.nan))
+        world.turns = {k: cmath.rect(1.0, state[yaw_at[k]]) for k in np.flatnonzero(self.given[yaw_at]).tolist()}
         placement.complete_frame(world)
-        self.disputes = world.disputes
+        self.conflicts = world.conflicts
 
         self.placed, self.oriented = np.zeros(len(table.points), bool), np.zeros(len(table.setups), bool)
         self.placed[list(world.points)] = self.oriented[list(world.turns)] = True
@@ -136,7 +137,7 @@ class Problem:
         self.used = self.oriented[table.setup] & self.placed[table.target]
         wanted[table.position_at[self.placed]] = True
         wanted[yaw_at[table.setup[self.used & table.measured[:, 1]]]] = True
-        wanted &= ~self._given
+        wanted &= ~self.given
         state[wanted] = start[wanted]
         self.free |= wanted
 

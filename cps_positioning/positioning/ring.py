@@ -99,12 +99,11 @@ class Cubes:
 
         wanted = np.linalg.inv(np.where(pairs, spread, idle)) - precision
         strength, axes = np.linalg.eigh(np.where(pairs, wanted, idle * self._precision[:, :, None]))
-        root = np.sqrt(np.maximum(strength, 1.0))
-        along = axes.transpose(0, 2, 1)
+        # The symmetric root is unique. Equal strengths are common, and rounding alone decides on their axes.
+        root = (axes * np.sqrt(np.maximum(strength, 1.0))[:, None, :]) @ axes.transpose(0, 2, 1)
         excess = np.einsum("nij,nj->ni", precision, mean) - pull
         centre = np.where(self._groups < 0, 0.0, mean)
         # A prior cannot widen what the shots say, and dragging that far instead would look like a blunder.
-        drag = np.clip(np.einsum("nij,nj->ni", along, excess) / root, -MAX_DRAG, MAX_DRAG)
-        right = root * np.einsum("nij,nj->ni", along, centre) + drag
-        self.prior = Prior(self._columns, root[:, :, None] * along, right)
+        drag = np.clip(np.linalg.solve(root, excess[:, :, None])[:, :, 0], -MAX_DRAG, MAX_DRAG)
+        self.prior = Prior(self._columns, root, np.einsum("nij,nj->ni", root, centre) + drag)
         return True

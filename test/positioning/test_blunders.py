@@ -52,6 +52,44 @@ def test_three_bad_children_of_four_never_give_a_confident_answer():
     assert nees(position - run.stations[-1, :3], covariance) < 12
 
 
+def spoilt_leg(seed, children, bad):
+    """A traverse with `bad` children of its second leg each missed from one end of it."""
+    rng, run = np.random.default_rng([seed, children, bad]), traverse(seed, cycles=3, children=children)
+    faults = {
+        (f"p{rng.integers(1, 3)}", f"c{child}.1"): (rng.choice([-1, 1]) * rng.uniform(0.1, 0.8), rng.normal(0, 0.07))
+        for child in rng.permutation(children)[:bad]
+    }
+    return run, spoilt(run, faults)
+
+
+@pytest.mark.parametrize(("children", "bad", "seeds"), [(3, 1, 8), (4, 1, 8), (4, 2, 10), (4, 3, 24), (4, 4, 8)])
+def test_no_combination_of_blunders_gives_a_confident_wrong_answer(children, bad, seeds):
+    errors = []
+    for seed in range(seeds):
+        run, shots = spoilt_leg(seed, children, bad)
+        for estimate in (solve(shots, FIELD), run_live(shots)):
+            pose, covariance = estimate.station(run.last)
+            assert nees(pose[:3] - run.stations[-1, :3], covariance[:3, :3]) < 25, seed
+            errors.append(np.linalg.norm(pose[:3] - run.stations[-1, :3]))
+    assert children - bad < 2 or np.median(errors) < 0.04
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_rounding_does_not_choose_the_shots_to_blame(seed):
+    shots = spoilt_leg(seed, 4, 3)[1]
+    rounded = [dataclasses.replace(shot, range=shot.range * (1 + 1e-15)) for shot in shots]
+    first, second = ([(b.shot, b.rejected) for b in solve(each, FIELD).blunders] for each in (shots, rounded))
+    assert first == second != []
+
+
+def test_two_backsights_do_not_outvote_two_others():
+    run = traverse(1, cycles=2, children=4)
+    shots = spoilt(run, {("p2", "c0.1"): (0.5, 0.1), ("p2", "c3.1"): (-0.3, 0.05)})
+    assert not run_live(shots).is_fixed("p2")
+    fates = {shots[b.shot].target: b.rejected for b in solve(shots, FIELD).blunders}
+    assert fates == {"c0.1": True, "c1.1": False, "c2.1": False, "c3.1": True}
+
+
 def test_a_blunder_that_keeps_its_distance_to_one_child_is_not_taken_on_trust():
     points = {"a": (4.0, 3.0, 0.0), "b": (4.0, -3.0, 0.0), "c": (10.0, 0.0, 0.0)}
     swung = {**points, "b": (4 + 6 * np.sin(0.1), 3 - 6 * np.cos(0.1), 0.0)}
