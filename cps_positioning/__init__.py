@@ -24,11 +24,12 @@ if TYPE_CHECKING:
     from cps_positioning.positioning.shots import Rig, Shot
     from cps_positioning.positioning.solution import Solution
     from cps_positioning.positioning.survey import Anchor, ControlPoint, Survey
+    from cps_positioning.reasons import Reason
 
 __all__ = [
     "Anchor", "BlindSpotFinder", "BlindSpotParameters", "ControlPoint", "CpsError", "DepthFrame", "GeometryError",
-    "JointFilter", "LiveEstimator", "Navigator", "NavigatorParameters", "OdometryFilter", "Rig", "Robot", "Scan",
-    "Shot", "Solution", "Survey", "adjust", "cost_grid", "predicted_covariance", "read_shot_log", "safe_speed",
+    "JointFilter", "LiveEstimator", "Navigator", "NavigatorParameters", "OdometryFilter", "Reason", "Rig", "Robot",
+    "Scan", "Shot", "Solution", "Survey", "adjust", "cost_grid", "predicted_covariance", "read_shot_log", "safe_speed",
 ]  # fmt: skip
 
 _HOMES = {
@@ -47,6 +48,7 @@ _HOMES = {
     "positioning.shots": ("Rig", "Shot"),
     "positioning.solution": ("Solution",),
     "positioning.survey": ("Anchor", "ControlPoint", "Survey"),
+    "reasons": ("Reason",),
 }
 
 

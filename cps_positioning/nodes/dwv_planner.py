@@ -21,6 +21,7 @@ from cps_positioning.geometry.poses import compose, transform
 from cps_positioning.nodes import host, nav2
 from cps_positioning.nodes.assignments import Assignment, Assignments
 from cps_positioning.nodes.base import BEAT, LATCHED, NEWEST, Node
+from cps_positioning.nodes.explaining import Explainer
 from cps_positioning.nodes.frames import UnknownFrame
 from cps_positioning.nodes.inputs import Inputs, SensorSettings
 from cps_positioning.nodes.interlock import GuardedOutput, Permit
@@ -29,6 +30,7 @@ from cps_positioning.nodes.messages import from_occupancy_grid, to_header, to_po
 from cps_positioning.parameters import parameter
 from cps_positioning.perception.scan import Scan
 from cps_positioning.planning.navigator import Navigator, NavigatorParameters
+from cps_positioning.reasons import Reason
 
 _EARLIEST, _LATEST = 0.7, 1.25  # periods after a cycle: a scan starts the next, or it starts without one
 _FRAME_WAIT = 2.0  # seconds for which a path's frame may be unknown
@@ -61,6 +63,7 @@ class DwvPlannerNode(Node[DwvPlannerSettings]):
         self._simulated = self.get_parameter("use_sim_time").value
         self._output = GuardedOutput(self, settings.stamped)
         self._slowing = self.create_publisher(PointStamped, "blind_spots/slowing", 1)
+        self._explainer = Explainer(self)
         self._canvas = Canvas(self, "dwv/markers")
         self._timer = self.create_timer(_LATEST * settings.robot.period, lambda: self._cycle(self.now()))
         self._permit = Permit(self, self._on_permit)
@@ -88,6 +91,9 @@ class DwvPlannerNode(Node[DwvPlannerSettings]):
         if current and not len(current.points):
             self._assignments.end(True)
         if not self._assignments.current:
+            if self.figures.get("status") in ("driving", "held"):  # why a path was given up stays on show
+                self._explainer.tell(None)
+                self.report("driving", None)
             self._stop()
 
     def _on_permit(self) -> None:
@@ -110,15 +116,16 @@ class DwvPlannerNode(Node[DwvPlannerSettings]):
                 scan, self._scan = self._scan, None
                 self._drive(current, now, *(scan or (None, None)))
         except UnknownFrame as error:
-            self._hold(current, str(error), nav2.TF_ERROR)
+            self._hold(current, Reason("frame_unknown", str(error)), nav2.TF_ERROR)
         except InputError as error:
-            self._hold(current, str(error), nav2.UNKNOWN)
+            self._hold(current, Reason("bad_input", str(error)), nav2.UNKNOWN)
 
-    def _hindrance(self, current: Assignment, now: float) -> str | None:
-        problem = self._inputs.problem(now) or self._output.problem(now)
+    def _hindrance(self, current: Assignment, now: float) -> Reason | None:
+        problems = {"watchdog_silent": self._output.problem(now)}
         if current.is_order:
-            return problem or self._permit.problem(current.stamp, now) or self._inputs.frames.problem(now)
-        return problem
+            problems["no_permit"] = self._permit.problem(current.stamp, now)
+            problems["pose_silent"] = self._inputs.frames.problem(now)
+        return self._inputs.reason(now) or next((Reason(code, text) for code, text in problems.items() if text), None)
 
     def _drive(self, current: Assignment, now: float, scan: Scan | None, scan_pose: Array | None) -> None:
         began, pose = time.thread_time(), self._inputs.pose_at(now)
@@ -127,17 +134,21 @@ class DwvPlannerNode(Node[DwvPlannerSettings]):
         self._place_costmap(pose)
         velocity = self._inputs.history[-1].velocity
         command = self._navigator.step(now, pose, velocity, scan, scan_pose=scan_pose)
-        if command.status == "stale":
-            return self._hold(current, f"no usable scan has come on {self.resolve_topic_name('scan')}", nav2.TIMED_OUT)
+        reason = self._navigator.reason
+        if reason and command.status == "stale":
+            return self._hold(current, reason, nav2.TIMED_OUT)
         self._output.frame = self._inputs.base
         self._output.send(command.speed, command.turn_rate)
         self.figures.update({"status": command.status, "cycle (ms)": round(1e3 * (time.thread_time() - began), 2)})
         self._held_since = math.inf
-        self.report("driving", None)
+        self._explainer.tell(reason)
+        self.report("driving", f"getting nowhere: {reason}" if self._navigator.stuck else None)
         if command.status == "arrived":
             self._assignments.end(True)
-        elif command.status == "blocked":
-            self._give_up(nav2.NO_PROGRESS, f"no progress for {self.settings.patience:g} s: the way is blocked")
+        elif reason and command.status == "blocked":
+            self._give_up(
+                nav2.NO_PROGRESS, reason, f"no progress for {self.settings.patience:g} s: the way is blocked: "
+            )
         else:
             self._show(now)
             if current.goal:
@@ -151,7 +162,7 @@ class DwvPlannerNode(Node[DwvPlannerSettings]):
             try:
                 self._navigator.follow(transform(origin, current.points), yaw)
             except InputError as error:
-                self._give_up(nav2.INVALID_PATH, str(error))
+                self._give_up(nav2.INVALID_PATH, Reason("bad_path", str(error)))
                 return False
             current.origin = origin
         return True
@@ -167,7 +178,7 @@ class DwvPlannerNode(Node[DwvPlannerSettings]):
             self._navigator.use_costmap(dataclasses.replace(grid, origin=(x, y, yaw)))
             self._costmap_origin = origin
 
-    def _hold(self, current: Assignment, problem: str, code: int) -> None:
+    def _hold(self, current: Assignment, problem: Reason, code: int) -> None:
         """Stand still. An order waits for as long as its coordinator does; anything else is given up in the end."""
         now = self.now()
         self._output.send(0.0, 0.0)
@@ -177,12 +188,14 @@ class DwvPlannerNode(Node[DwvPlannerSettings]):
         if not current.is_order and waited > (_FRAME_WAIT if code == nav2.TF_ERROR else self.settings.patience):
             self._give_up(code, problem)
         elif waited > 2 * BEAT or not current.is_order:  # an order and its permit travel apart
+            self._explainer.tell(problem)
             self.report("driving", f"standing still: {problem}")
 
-    def _give_up(self, code: int, reason: str) -> None:
+    def _give_up(self, code: int, reason: Reason, preface: str = "") -> None:
+        self._explainer.tell(reason)
         self.report("driving", None)
-        self.report("driving", f"gave up the path: {reason}")
-        self._assignments.end(False, code, reason)
+        self.report("driving", f"gave up the path: {preface}{reason}")
+        self._assignments.end(False, code, f"{preface}{reason} [{reason.code}]")
         self._stop()
 
     def _stop(self) -> None:

@@ -20,9 +20,11 @@ from cps_positioning.nodes.base import NEWEST, Node
 from cps_positioning.nodes.frames import Frames
 from cps_positioning.nodes.messages import finite, from_pose, seconds
 from cps_positioning.parameters import Parameters, parameter
+from cps_positioning.reasons import Reason
 
 _MOST_SKEW = 1.0  # seconds by which a stamp may differ from the node's clock
 _WALL_CLOCK = 1e9  # stamps from the year 2001 on are not simulated time
+_SILENT = {Odometry: "odometry_silent", LaserScan: "laser_silent"}  # the codes of reasons; any other is a camera
 _HISTORY = 400  # odometry messages: four seconds at 100 Hz
 
 
@@ -66,6 +68,7 @@ class Feed:
         self._node, self._use, self._timeout = node, use, timeout
         self._name, self._heard = node.resolve_topic_name(topic), -math.inf
         self._fault: str | None = None
+        self.code = _SILENT.get(kind, "camera_silent")
         node.listen(kind, topic, self._on_message, NEWEST)
 
     def problem(self, now: float) -> str | None:
@@ -117,7 +120,12 @@ class Inputs:
 
     def problem(self, now: float) -> str | None:
         """Why the robot cannot be sure of its surroundings, if so."""
-        return next(filter(None, (feed.problem(now) for feed in self._feeds)), None)
+        reason = self.reason(now)
+        return reason.text if reason else None
+
+    def reason(self, now: float) -> Reason | None:
+        """The `problem`, with its code."""
+        return next((Reason(feed.code, text) for feed in self._feeds if (text := feed.problem(now))), None)
 
     def pose_at(self, time: float) -> Array:
         """Interpolated between odometry messages, or carried on from the nearest at its velocity."""

@@ -15,6 +15,8 @@ from cps_positioning.planning.robot import Robot
 
 _SPACING = 0.05
 _LONGEST = 100_000.0  # m
+_STRIDE = 0.25  # m that a robot must move to have left its place
+_STUCK = 2.5  # s
 
 
 class Journey:
@@ -56,7 +58,7 @@ class Journey:
         self.there = left < self.tolerance + 1 and math.dist((x, y), self.remaining[-1]) < self.tolerance + slack
 
         self._still, self._fruitless = self._still + elapsed, self._fruitless + elapsed
-        if math.dist((x, y), self._anchor) > 0.25:
+        if math.dist((x, y), self._anchor) > _STRIDE:
             self._anchor, self._still = (x, y), 0.0
         if left + distances[nearest] < self._best - 0.1:
             self._best, self._fruitless = left + distances[nearest], 0.0
@@ -64,6 +66,11 @@ class Journey:
     def is_blocked(self, patience: float) -> bool:
         """Whether the robot has stayed put for `patience` seconds, or driven about four times as long for nothing."""
         return self._still > patience or self._fruitless > 4 * patience
+
+    def is_stuck(self, top_speed: float) -> bool:
+        """Whether the robot has got nowhere for longer than a turn on the spot, or a swerve, takes."""
+        wait = max(_STUCK, 2 * _STRIDE / top_speed) * (2 if self.there else 1)
+        return self._still > wait or self._fruitless > 4 * wait
 
     def final_turn(self, yaw: float, turn_rate: float, tolerance: float, robot: Robot) -> float:
         """The turn rate towards the final heading; zero once there."""

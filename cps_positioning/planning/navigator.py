@@ -22,15 +22,18 @@ from cps_positioning.perception.tracking import Track, Tracker, TrackerParameter
 from cps_positioning.perception.tracks import TrackTable
 from cps_positioning.planning.dwv import Dwv
 from cps_positioning.planning.dwv_parameters import DwvParameters
+from cps_positioning.planning.explanation import explain
 from cps_positioning.planning.journey import Journey
 from cps_positioning.planning.local_planner import LocalPlanner, Situation
 from cps_positioning.planning.motion import Motion, Velocity, reachable
 from cps_positioning.planning.robot import Robot
 from cps_positioning.planning.surroundings import Surroundings
 from cps_positioning.planning.thesis_planners import NAMES, ThesisParameters, make_planner
+from cps_positioning.reasons import Reason
 
 Status = Literal["idle", "driving", "arrived", "blocked", "stale"]
 _AT_REST = (0.03, 0.06)  # m/s and rad/s
+_FULL_SPEED = 0.85  # share of the speed within reach, below which the robot is being held back
 
 
 @dataclass(frozen=True)
@@ -82,6 +85,8 @@ class Navigator:
         self._journey: Journey | None = None
         self._situation: Situation | None = None
         self._resting: Status = "idle"
+        self._reason: Reason | None = None
+        self._slow = False
         self._max_speed = robot.max_speed
         self._sensed, self._stepped = -math.inf, math.inf
 
@@ -103,6 +108,21 @@ class Navigator:
         """The blind spot that holds `dwv` below its top speed, if one does."""
         return self._planner.slowed_by() if self._situation and isinstance(self._planner, Dwv) else None
 
+    @property
+    def reason(self) -> Reason | None:
+        """Why the last cycle stopped or slowed the robot. After "blocked" it stays until the next path or `cancel`."""
+        if self._reason is None and self._situation:  # worked out only for those who ask
+            if self._slow or self.stuck:
+                self._reason = explain(self._situation, self._robot, self.slowed_by, self.stuck)
+            elif self._max_speed < self._robot.max_speed:
+                self._reason = Reason("speed_limit", f"the speed is limited to {self._max_speed:.2f} m/s")
+        return self._reason
+
+    @property
+    def stuck(self) -> bool:
+        """Whether the robot has a path, and has got nowhere on it for some seconds."""
+        return self._journey is not None and self._journey.is_stuck(self._max_speed)
+
     def follow(self, path: Array, final_yaw: float | None = None, tolerance: float | None = None) -> None:
         """Set out along points (n, 2). Call it again at every replan: tracks and the present plan are kept."""
         journey = Journey(path, final_yaw, self.parameters.goal_tolerance if tolerance is None else tolerance)
@@ -110,6 +130,7 @@ class Navigator:
             journey.continue_from(self._journey)
         else:
             self._planner.reset()
+            self._reason = None
         self._journey = journey
 
     def cancel(self) -> None:
@@ -146,6 +167,8 @@ class Navigator:
         """
         time, pose, velocity = float(time), np.array(pose, float), (float(velocity[0]), float(velocity[1]))
         if not math.isfinite(time + sum(pose.tolist()) + sum(velocity)):
+            if self._journey:
+                self._reason = Reason("odometry_invalid", "the time, pose or velocity from odometry is not finite")
             return Command(0.0, 0.0, "stale" if self._journey else self._resting)
         if not self._motion.observe(time, pose, velocity):
             self._world.reset()
@@ -155,6 +178,7 @@ class Navigator:
         if self._journey is None:
             command = Command(0.0, 0.0, self._resting)
         elif not self._perceive(time, scan, scan_pose, tracks):
+            self._reason = Reason("laser_silent", "no fresh scan has come from the laser")
             command = Command(0.0, 0.0, "stale")
         else:
             command = self._drive(self._journey, time, pose, velocity)
@@ -191,7 +215,11 @@ class Navigator:
     def _drive(self, journey: Journey, time: float, pose: Array, velocity: Velocity) -> Command:
         journey.advance(pose[:2], min(max(time - self._stepped, 0.0), 1.0))
         next_pose, next_velocity = self._motion.ahead()
+        self._reason = None
         if journey.there:
+            x, y = journey.remaining[-1].tolist()
+            doing = "stopping" if journey.final_yaw is None else "turning to its final heading"
+            self._reason = Reason("goal", f"it is {doing} at its goal", (x, y))
             tolerance = self.parameters.yaw_tolerance
             wanted = (0.0, journey.final_turn(next_pose[2], next_velocity[1], tolerance, self._robot))
             facing = journey.final_yaw is None or abs(wrap(journey.final_yaw - pose[2])) < tolerance
@@ -207,10 +235,19 @@ class Navigator:
             if not math.isfinite(wanted[0] + wanted[1]):
                 wanted = (0.0, 0.0)
         if journey.is_blocked(self.parameters.patience):
-            return self._rest("blocked")
+            return self._rest("blocked", self._why_blocked())
         wanted = (min(max(float(wanted[0]), -self._max_speed), self._max_speed), float(wanted[1]))
-        return Command(*reachable(self._robot, next_velocity, wanted, self._robot.period), "driving")
+        speed, turn_rate = reachable(self._robot, next_velocity, wanted, self._robot.period)
+        fastest = reachable(self._robot, next_velocity, (self._max_speed, 0.0), self._robot.period)[0]
+        self._slow = speed < _FULL_SPEED * fastest or speed <= 0
+        return Command(speed, turn_rate, "driving")
 
-    def _rest(self, status: Status) -> Command:
+    def _why_blocked(self) -> Reason:
+        if self._situation is None:
+            return Reason("no_progress", "it cannot come to rest on its goal and final heading")
+        return explain(self._situation, self._robot, None, stuck=True)
+
+    def _rest(self, status: Status, reason: Reason | None = None) -> Command:
+        self._reason = reason
         self._journey, self._situation, self._resting, self._world.tracks = None, None, status, TrackTable.of([])
         return Command(0.0, 0.0, status)

@@ -78,6 +78,11 @@ def test_a_closed_way_ends_as_blocked_without_contact(goal):
     assert trip.status == "blocked"
     assert trip.clearance > 0.01
     assert tuple(trip.commands[-1]) == (0, 0)
+    assert navigator.step(trip.time, trip.poses[-1], (0, 0), None).status == "blocked"
+    assert navigator.reason.code == "obstacle"
+    assert navigator.reason.place == pytest.approx((2, 0), abs=0.2)
+    navigator.cancel()
+    assert navigator.reason is None
 
 
 def test_a_loop_is_driven_round_rather_than_ended_at_once():
