@@ -8,7 +8,7 @@ import numpy as np
 
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.perception.blind_spot_model import BlindSpotParameters, Sighting
-from cps_positioning.perception.shadows import NEAREST_CORNER
+from cps_positioning.perception.shadows import NEAREST_CORNER, without_unknown
 from cps_positioning.perception.view import View
 
 STEEPEST = math.tan(math.radians(60))  # eq 3.3 diverges towards 90 degrees
@@ -27,7 +27,7 @@ def danger_centre(corner: Array, side: int, shoulder_width: float) -> Array:
 
 def range_jumps(view: View, parameters: BlindSpotParameters) -> list[Sighting]:
     """A blind spot at the nearer point of every step in range that exceeds the threshold (section 3.3.3)."""
-    ranges, count = view.ranges.copy(), len(view.ranges)
+    ranges, count = without_unknown(view), len(view.ranges)
     lone = np.isinf(ranges) & np.isfinite(beside := np.maximum(np.roll(ranges, 1), np.roll(ranges, -1)))
     ranges[lone] = beside[lone]
     ranges = np.minimum(ranges, view.limit)

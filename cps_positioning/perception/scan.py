@@ -14,6 +14,9 @@ from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.geometry.rotations import Mount
 
 _DROPOUT_BEAMS = 2  # a run of missing returns no longer than this says nothing about the space behind it
+_ALL_ROUND = math.radians(350)
+_CENTRAL = 0.15  # m from the base's centre
+_SIDES = ("front", "left", "rear", "right")
 
 
 class Sweep(NamedTuple):
@@ -39,7 +42,10 @@ class Sweep(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Scan:
-    """Ranges as the driver gave them (NaN, 0 and inf included), with the fields of sensor_msgs/LaserScan."""
+    """Ranges as the driver gave them (NaN, 0 and inf included), with the fields of sensor_msgs/LaserScan.
+
+    `frame` names the laser, where a robot has several. In a scan that is `filtered`, NaN means unknown.
+    """
 
     time: float
     ranges: Array
@@ -48,34 +54,63 @@ class Scan:
     range_min: float
     range_max: float
     mount: Mount = field(default_factory=Mount)
+    frame: str = ""
+    filtered: bool = False
+
+    @property
+    def laser(self) -> str:
+        """Words that tell this scan's laser from the robot's others: its frame, or else the side that it looks to."""
+        if self.frame:
+            return f"the laser '{self.frame}'"
+        first, step = self.bearings()
+        span, (x, y) = step * len(self.ranges), self.mount.position[:2].tolist()
+        facing = first + span / 2 if abs(span) < _ALL_ROUND else math.atan2(y, x) * (math.hypot(x, y) > _CENTRAL)
+        place = f" at ({round(x, 1) + 0.0:g}, {round(y, 1) + 0.0:g})" if math.hypot(x, y) > _CENTRAL else ""
+        return f"the {_SIDES[math.floor(facing / math.tau * 4 + 0.4) % 4]} laser{place}"
+
+    def check(self) -> None:
+        """Refuse a scan that cannot be laid flat."""
+        numbers = (self.time, self.angle_min, self.angle_increment, self.range_min)
+        if np.ndim(self.ranges) != 1 or not len(self.ranges):
+            raise InputError("the scan has no ranges")
+        if not (all(map(math.isfinite, numbers)) and self.angle_increment and self.range_max > self.range_min):
+            raise InputError("the scan needs a finite stamp, a non-zero angle_increment and range_max above range_min")
+        if abs(self.mount.rotation[2, 2]) < 0.9:
+            raise InputError("the laser is tilted by more than 25 degrees; it must scan level, either way up")
+
+    def bearings(self) -> tuple[float, float]:
+        """The first beam's bearing in the base frame, and the step to the next, which is negative if clockwise."""
+        turn = self.mount.rotation
+        way = math.copysign(1, turn[2, 2])
+        return float(math.atan2(turn[1, 0], turn[0, 0]) + way * self.angle_min), float(way * self.angle_increment)
+
+    def ordered(self) -> Array:
+        """The ranges in the order of a Sweep's beams."""
+        return np.asarray(self.ranges)[:: 1 if self.bearings()[1] > 0 else -1]
 
     def sweep(self, pose: Vector = (0.0, 0.0, 0.0)) -> Sweep:
         """The scan in the frame in which the base is at `pose`.
 
-        NaN, zero and readings outside the limits are no return; -inf is a return at `range_min` (REP 117).
+        NaN, zero and readings outside the limits are no return; -inf is a return at `range_min` (REP 117). The unknown
+        beams of a filtered scan have no return either, but see no free space.
         """
-        ranges, turn = np.array(self.ranges, float), self.mount.rotation
-        numbers = (self.time, self.angle_min, self.angle_increment, self.range_min)
-        if ranges.ndim != 1 or not len(ranges):
-            raise InputError("the scan has no ranges")
-        if not (all(map(math.isfinite, numbers)) and self.angle_increment and self.range_max > self.range_min):
-            raise InputError("the scan needs a finite stamp, a non-zero angle_increment and range_max above range_min")
-        if abs(turn[2, 2]) < 0.9:
-            raise InputError("the laser is tilted by more than 25 degrees; it must scan level, either way up")
-        step = self.angle_increment * math.copysign(1, turn[2, 2])
-        first = pose[2] + math.atan2(turn[1, 0], turn[0, 0]) + self.angle_min * math.copysign(1, turn[2, 2])
+        self.check()
+        ranges, (first, step) = np.array(self.ordered(), float), self.bearings()
+        first += pose[2]
         if step < 0:
-            ranges, first, step = ranges[::-1].copy(), first + step * (len(ranges) - 1), -step
+            first, step = first + step * (len(ranges) - 1), -step
         cos, sin, (ahead, left) = math.cos(pose[2]), math.sin(pose[2]), self.mount.position[:2]
         x, y = float(pose[0] + cos * ahead - sin * left), float(pose[1] + sin * ahead + cos * left)
         first, step = float(first), float(step)
-        points, free = _lay_out(ranges, x, y, first, step, float(self.range_min), float(self.range_max))
+        near, far = 0.0 if self.filtered else float(self.range_min), float(self.range_max)
+        ranges[ranges == -np.inf] = max(self.range_min, 0.01)
+        points, free = _lay_out(ranges, x, y, first, step, near, far, bool(self.filtered))
         return Sweep(float(self.time), x, y, first, step, ranges, points, free)
 
 
 @njit(cache=True)
 def _lay_out(
-    ranges: Array, x: float, y: float, first: float, step: float, near: float, far: float
+    ranges: Array, x: float, y: float, first: float, step: float, near: float, far: float, filtered: bool
 ) -> tuple[Array, Array]:
     """Cleans `ranges` in place; returns the points and the free distances."""
     count = len(ranges)
@@ -83,7 +118,7 @@ def _lay_out(
     cos, sin, cos_step, sin_step = math.cos(first), math.sin(first), math.cos(step), math.sin(step)
     last = -1
     for i in range(count):
-        reading = max(near, 0.01) if ranges[i] == -np.inf else ranges[i]
+        reading = ranges[i]
         if reading > 0 and near <= reading <= far and reading < np.inf:
             ranges[i] = seen[i] = reading
             points[i, 0], points[i, 1] = x + reading * cos, y + reading * sin
@@ -92,7 +127,7 @@ def _lay_out(
                     seen[missing] = min(reading, ranges[last])
             last = i
         else:
-            ranges[i], seen[i] = np.inf, far
+            ranges[i], seen[i] = np.inf, 0.0 if filtered and math.isnan(reading) else far
         cos, sin = cos * cos_step - sin * sin_step, sin * cos_step + cos * sin_step
     for i in range(count):
         free[i] = min(seen[max(i - 1, 0)], seen[i], seen[min(i + 1, count - 1)])

@@ -36,10 +36,15 @@ class Shadows(NamedTuple):
 def find_shadows(view: View, min_gap: float, reach: float) -> Shadows:
     """The edges within `reach` whose opening and whose way out are both at least `min_gap` wide."""
     pad = len(view.bearings) // 6 if view.closed else 0
-    bearings, ranges, seen = _wrapped(view.bearings, view.ranges, view.seen, pad)
+    bearings, ranges, seen = _wrapped(view.bearings, without_unknown(view), view.seen, pad)
     _close_gaps(bearings, ranges, seen, min_gap, reach + 2.0)
     edges = _edges(bearings, ranges, pad, min_gap, min(reach, view.limit - min_gap), view.limit, view.blur)
     return Shadows(bearings, ranges, seen, *edges)
+
+
+def without_unknown(view: View) -> Array:
+    """The ranges, with 0 on the lines that see nothing, so that no corner is found beside those."""
+    return np.where(view.seen > 0, view.ranges, 0.0)
 
 
 @njit(cache=True)

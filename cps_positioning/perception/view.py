@@ -23,8 +23,8 @@ class View:
     """Sight lines from `origin` (2,) at `bearings` (n,), which ascend without wrapping.
 
     `ranges` (n,) is the level distance to whatever could hide a person, and inf where nothing does. `seen` (n,) is how
-    far each line is known to be empty. No line tells anything beyond `limit`. A range r is uncertain by
-    `blur` * r * r, as a triangulating camera's is.
+    far each line is known to be empty. It is 0 where the robot's own parts are in the way. No line tells
+    anything beyond `limit`. A range r is uncertain by `blur` * r * r, as a triangulating camera's is.
     """
 
     origin: Array
@@ -47,6 +47,8 @@ class View:
         if len(self.bearings) < 2:
             return False
         turn = (math.atan2(point[1] - self.origin[1], point[0] - self.origin[0]) - self.bearings[0]) % math.tau
+        if not self.seen[min(int(self.bearings.searchsorted(self.bearings[0] + turn)), len(self.seen) - 1)]:
+            return False
         return self.closed or bool(SEAM < turn < self.bearings[-1] - self.bearings[0] - SEAM)
 
     def placed(self, pose: Vector) -> View:
@@ -66,6 +68,10 @@ def scan_view(scan: Scan, pose: Vector = (0.0, 0.0, 0.0)) -> View:
         level = 1 / np.hypot(1, slope)
         floor = (slope < 0) & (height > FLOOR_RETURN) & (height + slope * seen * level < FLOOR_RETURN)
         ranges, seen = np.where(floor, np.inf, ranges * level), seen * level
+    if scan.filtered and (unknown := np.isnan(scan.ordered()[: len(ranges)])).any():
+        # A few unknown beams between returns are left out, so that the edge which they lie on stays one.
+        kept, seen = ~unknown | (sweep.free[: len(ranges)] == 0), np.where(unknown, 0.0, seen)
+        bearings, ranges, seen = bearings[kept], ranges[kept], seen[kept]
     return View(np.array([sweep.x, sweep.y]), bearings, ranges, seen, float(scan.range_max))
 
 

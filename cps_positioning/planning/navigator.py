@@ -18,6 +18,7 @@ from cps_positioning.perception.blind_spots import BlindSpot, BlindSpotFinder, B
 from cps_positioning.perception.depth import Cloud, DepthFrame
 from cps_positioning.perception.obstacles import ObstacleMemory
 from cps_positioning.perception.scan import Scan
+from cps_positioning.perception.scans.filter import ScanFilter, ScanFilterParameters
 from cps_positioning.perception.tracking import Track, Tracker, TrackerParameters
 from cps_positioning.perception.tracks import TrackTable
 from cps_positioning.planning.dwv import Dwv
@@ -52,6 +53,7 @@ class NavigatorParameters(Parameters):
     tracker: TrackerParameters = field(default_factory=TrackerParameters)
     blind: BlindSpotParameters = field(default_factory=BlindSpotParameters)
     thesis: ThesisParameters = field(default_factory=ThesisParameters)
+    filter: ScanFilterParameters = field(default_factory=ScanFilterParameters, kw_only=True)
 
 
 class Command(NamedTuple):
@@ -81,7 +83,7 @@ class Navigator:
         )
         finder = BlindSpotFinder(blind) if parameters.blind_spots else None
         self._world = Surroundings(Tracker(parameters.tracker), ObstacleMemory(parameters.obstacle_memory), finder)
-        self._motion = Motion(robot)
+        self._motion, self._filter = Motion(robot), ScanFilter(robot.radius, parameters.filter)
         self._journey: Journey | None = None
         self._situation: Situation | None = None
         self._resting: Status = "idle"
@@ -204,7 +206,8 @@ class Navigator:
         """Whether what is known is fresh enough to drive on."""
         timeout = self.parameters.scan_timeout
         if scan is not None and abs(time - scan.time) <= timeout and not scan.time <= self._sensed:
-            self._world.see(scan, self._motion.pose_at(scan.time) if scan_pose is None else scan_pose, time)
+            pose = self._motion.pose_at(scan.time) if scan_pose is None else scan_pose
+            self._world.see(self._filter.apply(scan, pose), pose, time)
             self._sensed = scan.time
         elif tracks is None:
             self._world.predict(time)

@@ -4,6 +4,7 @@ import runpy
 from functools import cache
 from pathlib import Path
 
+from cps_positioning.geometry.rotations import Mount
 from cps_positioning.perception.scan import Scan
 from cps_positioning.perception.tracking import Track
 from cps_positioning.planning.navigator import Navigator, NavigatorParameters
@@ -21,9 +22,12 @@ def make_driver(robot, path, options):
     navigator = Navigator(parameters)
     navigator.follow(path, tolerance=robot["goal_tolerance"])
     laser = [robot[name] for name in ("angle_min", "angle_increment", "range_min", "range_max")]
+    mount = Mount.at(robot.get("laser_x", 0.0))
 
     def drive(seen):
-        scan, tracks = Scan(seen["time"], seen["ranges"], *laser), None
+        scan = tracks = None
+        if seen["ranges"] is not None:
+            scan = Scan(seen.get("scan_time", seen["time"]), seen["ranges"], *laser, mount)
         if "obstacles" in seen:
             scan, tracks = None, [Track(i, row[:2], row[3:], row[2]) for i, row in enumerate(seen["obstacles"])]
         command = navigator.step(seen["time"], seen["pose"], seen["velocity"], scan, tracks)
