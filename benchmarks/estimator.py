@@ -2,7 +2,7 @@
 
     python benchmarks/estimator.py [speed] [scale] [live] [mrclam]
 
-It needs ../shared for the referee's scenes and the data, and the `peers` extra. Times are CPU times on one thread.
+`mrclam` needs the outside data of docs/data.md, and `speed` the `peers` extra. Times are CPU times on one thread.
 """
 
 from __future__ import annotations
@@ -28,8 +28,7 @@ from cps_positioning.positioning.live import LiveEstimator
 from cps_positioning.positioning.shots import Rig, Shot
 
 ROOT = Path(__file__).resolve().parents[1]
-SHARED = ROOT.parent / "shared"
-sys.path += [str(ROOT / "test"), str(SHARED / "referee")]
+sys.path += [str(ROOT / "test"), str(ROOT / "benchmarks/referee")]
 referee, driver = importlib.import_module("traverse"), importlib.import_module("acceptance.traverse_driver")
 
 
@@ -87,7 +86,7 @@ def live() -> None:
 
 def mrclam() -> None:
     data = importlib.import_module("support.mrclam")
-    recording = data.read(SHARED / "data/mrclam/MRCLAM_Dataset6")
+    recording = data.read(importlib.import_module("common").outside("mrclam/MRCLAM_Dataset6"))
     for label, robots, ranges in (
         ("all", data.ROBOTS, True),
         ("robot 1", [1], True),

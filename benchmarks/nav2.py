@@ -72,7 +72,7 @@ def main():
     parser.add_argument("comparison", choices=COMPARISONS)
     parser.add_argument("--episodes", type=int)
     parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--referee", type=Path, default=ROOT.parent / "shared/referee")
+    parser.add_argument("--referee", type=Path, default=ROOT / "benchmarks/referee")
     parser.add_argument("--logs", type=Path, help="a new folder in which to keep the servers' logs")
     arguments = parser.parse_args()
     scene, count, contenders = COMPARISONS[arguments.comparison]

@@ -1,4 +1,4 @@
-"""The local planner in the scenes of the referee in ../shared/referee.
+"""The local planner in the scenes of the referee in benchmarks/referee.
 
 python benchmarks/planner.py cycle|scaling|ablation|corner [--episodes N] [--first-seed N]
 """
@@ -16,10 +16,7 @@ from cps_positioning.planning.dwv_parameters import PARTS
 from cps_positioning.planning.navigator import Navigator
 
 ROOT = Path(__file__).resolve().parents[1]
-REFEREE = ROOT.parent / "shared/referee"
-if not REFEREE.is_dir():
-    sys.exit(f"this benchmark needs the referee in {REFEREE}")
-sys.path[:0] = [str(REFEREE), str(ROOT / "test")]
+sys.path[:0] = [str(ROOT / "benchmarks/referee"), str(ROOT / "test")]
 import navigate  # noqa: E402
 import scenes  # noqa: E402
 from support.driving import laser  # noqa: E402

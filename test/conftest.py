@@ -1,11 +1,12 @@
 import importlib.util
+import json
 import os
 import shutil
 from pathlib import Path
 
 import pytest
+from common import DATA
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
 # CI sets this, so that a test of outside data or of the nodes fails rather than skips.
 STRICT = bool(os.environ.get("CPS_STRICT_TESTS"))
 
@@ -38,9 +39,26 @@ def pytest_collection_modifyitems(items):
                 item.add_marker(pytest.mark.skip(reason=f"needs {', '.join(missing)}{note}"))
 
 
+def present(*places):
+    """The first of `places` that exists. With none the test is skipped, or fails under CPS_STRICT_TESTS."""
+    for place in places:
+        if place.exists():
+            return place
+    return (pytest.fail if STRICT else pytest.skip)(f"{places[0]} is absent; set CPS_DATA as docs/data.md describes")
+
+
 @pytest.fixture(scope="session")
-def shared():
-    """The folder of outside data, referees and reference values that lies beside the checkout."""
-    if not (SHARED / "data").is_dir():
-        (pytest.fail if STRICT else pytest.skip)("the outside data in ../shared is absent")
-    return SHARED
+def shared(tmp_path_factory):
+    """A folder in which `data` is the outside data, wherever CPS_DATA puts that."""
+    if present(DATA).name == "data":
+        return DATA.parent
+    folder = tmp_path_factory.mktemp("shared")
+    (folder / "data").symlink_to(DATA)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def reference_values():
+    """The worked examples of the literature, recomputed outside this project. The file is in or beside the data."""
+    file = present(DATA / "reference_values.json", DATA.parent / "reference_values.json")
+    return json.loads(file.read_text(encoding="utf-8"))

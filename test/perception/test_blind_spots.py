@@ -1,4 +1,3 @@
-import json
 import math
 from dataclasses import replace
 
@@ -45,8 +44,8 @@ def test_the_danger_radius_and_centre_follow_the_thesis():
     assert danger_centre(np.array([0.001, 2.0]), 1, 0.5)[1] < 3  # unclamped, it would be a kilometre off
 
 
-def test_reference_values(shared):
-    sources = json.loads((shared / "reference_values.json").read_text()).values()
+def test_reference_values(reference_values):
+    sources = reference_values.values()
     values = {entry["id"]: entry["reproduced"] for source in sources if isinstance(source, list) for entry in source}
     assert DEFAULTS.stopping_distance == pytest.approx(values["stopping_distance_m"])
     assert DEFAULTS.danger_radius == pytest.approx(values["danger_radius_m"])

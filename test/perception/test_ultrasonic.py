@@ -1,4 +1,3 @@
-import json
 import runpy
 from pathlib import Path
 
@@ -14,8 +13,8 @@ PLACE = complex(-0.4, 1.7)
 FROM_POINT, FROM_WALL = abs(PLACE) + abs(PLACE - RECEIVERS), abs(2 * PLACE - RECEIVERS)
 
 
-def test_the_reference_values(shared):
-    groups = json.loads((shared / "reference_values.json").read_text()).values()
+def test_the_reference_values(reference_values):
+    groups = reference_values.values()
     cases = {case["id"]: case for group in groups if isinstance(group, list) for case in group}
     for name, solver in (("point_eq_7_9", point_echo), ("wall_eq_13_15_corrected", plane_echo)):
         case = cases[name]

@@ -1,4 +1,3 @@
-import json
 import math
 
 import numpy as np
@@ -35,8 +34,8 @@ def test_resolved_rates_are_eq_4_24():
         assert resolved_rates(rows, tuple(velocity), tuple(wish)) == pytest.approx(expected, abs=1e-6)
 
 
-def test_reference_values(shared):
-    cases = json.loads((shared / "reference_values.json").read_text(encoding="utf-8"))
+def test_reference_values(reference_values):
+    cases = reference_values
     values = {case["id"]: case["reproduced"] for key in cases if key.startswith("002") for case in cases[key]}
     rows = jacobian(0.3, 0.8, -1.2, 0.0, 0.1, 0.3)
     wish = (0.0, 0.0, 0.075 * (math.pi / 2 - 0.8), 0.075 * (-math.pi + 1.2))

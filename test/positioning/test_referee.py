@@ -1,28 +1,23 @@
-"""The outside traverse referee's scenes, with GTSAM as the oracle."""
+"""The traverse referee's scenes, with GTSAM as the oracle."""
 
 import importlib
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import traverse as referee
 from acceptance.traverse_driver import locate
 
 
-@pytest.fixture
-def referee(shared, monkeypatch):
-    monkeypatch.syspath_prepend(shared / "referee")
-    return importlib.import_module("traverse")
-
-
 @pytest.mark.parametrize(("route", "children", "limit"), [("indoor", 3, 0.017), ("outdoor", 3, 0.058)])
-def test_mean_end_error_under_field_noise(referee, route, children, limit):
+def test_mean_end_error_under_field_noise(route, children, limit):
     scene = SimpleNamespace(route=route, children=children, cycles=22, blunders=0.0)
     runs = (referee.simulate(seed, scene, referee.FIELD) for seed in range(40))
     assert np.mean([np.linalg.norm(locate(shots, referee.FIELD, {})[0][-1] - true[-1]) for shots, true in runs]) < limit
 
 
 @pytest.mark.parametrize("route", ["indoor", "outdoor"])
-def test_it_agrees_with_gtsam_under_nominal_noise(referee, route):
+def test_it_agrees_with_gtsam_under_nominal_noise(route):
     pytest.importorskip("gtsam")
     rig = {**referee.NOMINAL, "range_ppm": 0.0}  # The peer has no such term, nor a prism constant.
     shots, _ = referee.simulate(0, SimpleNamespace(route=route, children=3, cycles=22, blunders=0.0), rig)

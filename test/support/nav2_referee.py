@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from support.nav2 import ROOT, running, shipped_parameters
 
+REFEREE = ROOT / "benchmarks/referee"
 LAYER = "blind_spot_layer"
 _LONGEST_CYCLE = 0.25  # seconds; a longer gap between commands is a pause between goals
 

@@ -1,6 +1,5 @@
 """Chapters 3 and 5 and appendix A against the published tables and an independent reproduction of them."""
 
-import json
 import math
 
 import numpy as np
@@ -37,8 +36,8 @@ def formations_of(inputs):
     return [from_polar(row[:2], np.radians(row[2:])) for row in rows]
 
 
-def test_every_reference_value_of_chapters_3_and_5(shared):
-    values = json.loads((shared / "reference_values.json").read_text())
+def test_every_reference_value_of_chapters_3_and_5(reference_values):
+    values = reference_values
     (thesis,) = (chapters for chapters in values.values() if isinstance(chapters, dict) and "chapter_5" in chapters)
     chains = [1e6 * Chain(*chain).track(Noise()).end_variance for chain in (("A", 24), ("B", 13))]
     results = list(zip(thesis["chapter_3"], chains, strict=True))
