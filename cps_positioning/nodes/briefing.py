@@ -26,12 +26,19 @@ _UNFINISHED = "the run was stopped before the mission ended"
 class Briefing:
     """Repeats a team's starting poses until the fusion has them, then `goals` until the coordinator has.
 
-    `first_station` is the parent's (x, y, z, yaw), taken as exact. `failure` is None once the team has arrived.
+    `first_station` is the parent's (x, y, z, yaw), exact unless it has a `covariance` (4, 4). `failure` is None once
+    the team has arrived.
     """
 
     def __init__(
-        self, node: Node[Any], first_station: Array, children: Mapping[str, Array], goals: Sequence[Array]
+        self,
+        node: Node[Any],
+        first_station: Array,
+        children: Mapping[str, Array],
+        goals: Sequence[Array],
+        covariance: Array | None = None,
     ) -> None:
+        self._covariance = np.zeros((4, 4)) if covariance is None else covariance
         self.ended, self.progress, self.doing = False, 0.0, "starting the nodes"
         self.failure: str | None = _UNFINISHED
         self._node, self._goals = node, np.reshape([goal[:2] for goal in goals], (-1, 2))
@@ -48,7 +55,7 @@ class Briefing:
 
     def _repeat(self) -> None:
         for name, pose in self._starts.items():
-            self._poses[name].publish(to_estimate(self._header, pose, np.zeros((4, 4)), SPATIAL))
+            self._poses[name].publish(to_estimate(self._header, pose, self._covariance, SPATIAL))
         if not self._starts and self._states:
             self._node.destroy_subscription(self._states)
             self._states = None

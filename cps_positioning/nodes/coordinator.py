@@ -42,6 +42,7 @@ from cps_positioning.positioning.shots import Rig
 
 _NO_GOALS = np.empty((0, 2))
 _QUICK = 0.02  # wall seconds for which the node's own thread waits for a step
+_HELD = "team_held"  # the code for a team that lacks its map, its fusion or its instrument
 _WORTH_A_WARNING = 2.0  # seconds of standing still
 
 
@@ -77,7 +78,7 @@ class CoordinatorNode(Node[CoordinatorSettings]):
         self._thread = ThreadPoolExecutor(1, self.NAME)
         self._step: Future[None] | None = None
         self._free = self._began = 0.0
-        self._told: tuple[str, str, float] | None = None
+        self._told: tuple[str, str, float, bool] | None = None
         self._route: Array | None = None
 
         self._missions = self.create_publisher(DiagnosticStatus, "mission", LATCHED)
@@ -142,7 +143,9 @@ class CoordinatorNode(Node[CoordinatorSettings]):
         self._free = now if not problem else min(self._free, now) or now
         self.report("team", f"the team stands: {problem}" if now - self._free > _WORTH_A_WARNING else None)
         if problem and self._wish is not None:
-            self._tell("running" if len(self._wish) else "idle", problem, 0.0)
+            self._tell("running" if len(self._wish) else "idle", problem, 0.0, _HELD, bool(len(self._wish)))
+        elif problem and self._told and self._told[0] == "running" and "team" in self.problems:
+            self._tell("running", f"the team stands: {problem}", self._told[2], _HELD, True)
 
     def _think(self, wish: Array | None, now: float, *news: Any) -> None:
         """The only code that runs in the thread."""
@@ -166,7 +169,14 @@ class CoordinatorNode(Node[CoordinatorSettings]):
         if self._wish is not None:
             return
         self._keep(coordinator.goals if coordinator.status == "running" else _NO_GOALS)
-        self._tell(coordinator.status, coordinator.message, coordinator.progress)
+        reasons, stuck = coordinator.reasons, coordinator.stuck
+        self._tell(
+            coordinator.status, coordinator.summary, coordinator.progress, reasons[0].code if reasons else "", stuck
+        )
+        self.report("delay", "; ".join(map(str, reasons)) if stuck else None)
+        self.problems.pop("mission", None)
+        if coordinator.status == "failed":
+            self.problems["mission"] = f"the mission failed: {coordinator.message}"
         if coordinator.route is not self._route:
             self._route = route = coordinator.route
             self._routes.publish(to_path(to_header(0, MAP), np.vstack([route[:-1:5], route[-1:]]), 0.0))
@@ -197,17 +207,18 @@ class CoordinatorNode(Node[CoordinatorSettings]):
             except InputError as error:
                 self.report("goals", str(error))
 
-    def _tell(self, state: str, doing: str, progress: float) -> None:
-        if (state, doing, progress) == self._told:
+    def _tell(self, state: str, doing: str, progress: float, code: str, stuck: bool) -> None:
+        """`code` is that of the gravest reason in `doing`, if it has any."""
+        if (state, doing, progress, stuck) == self._told:
             return
-        if state == "failed":
+        if state == "failed" and (self._told or ())[:2] != (state, doing):
             self.get_logger().error(f"the mission failed: {doing}")
-        elif state == "arrived":
+        elif state == "arrived" and (self._told or ())[:1] != (state,):
             self.get_logger().info("the team has arrived")
-        self._told = state, doing, progress
-        self.figures.update(mission=state, doing=doing, progress=f"{math.floor(100 * progress)}%")
-        level = DiagnosticStatus.ERROR if state == "failed" else DiagnosticStatus.OK
-        values = [KeyValue(key="progress", value=f"{progress:.3f}")]
+        self._told = state, doing, progress, stuck
+        self.figures.update(mission=state, doing=doing, progress=f"{math.floor(100 * progress)}%", code=code or "none")
+        level = DiagnosticStatus.ERROR if state == "failed" else DiagnosticStatus.WARN if stuck else DiagnosticStatus.OK
+        values = [KeyValue(key="progress", value=f"{progress:.3f}"), KeyValue(key="code", value=code)]
         self._missions.publish(DiagnosticStatus(level=level, name=state, message=doing, values=values))
 
     def catch_up(self) -> None:

@@ -11,18 +11,21 @@ from typing import Any
 import numpy as np
 import shapely
 from action_msgs.msg import GoalStatusArray
-from diagnostic_msgs.msg import DiagnosticArray
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import PointStamped
 from nav_msgs.msg import Path
 
 from cps_positioning.geometry.arrays import Array
+from cps_positioning.missions.leapfrog.delays import NOTICE
 from cps_positioning.missions.leapfrog.messages import PARENT, Answer, Order, RobotState, ShotRequest
 from cps_positioning.nodes import status
-from cps_positioning.nodes.base import NEWEST, Node, Pulse
+from cps_positioning.nodes.base import LATCHED, NEWEST, Node, Pulse
 from cps_positioning.nodes.frames import frame_of
 from cps_positioning.nodes.messages import MAP, nanoseconds, to_header, to_path, to_point, to_stamp
+from cps_positioning.nodes.reasons import from_reason_status
 from cps_positioning.nodes.team import INSTRUMENT, Roster
 from cps_positioning.nodes.team_state import from_team_state
+from cps_positioning.reasons import Reason
 
 _PATH_TOLERANCE = 0.01  # metres; so thinned, most orders fit one datagram
 _ACKNOWLEDGED_WITHIN = 5.0  # seconds; a shot that the fusion has not taken by then was lost, and counts as failed
@@ -40,6 +43,7 @@ class Dispatch:
         self._fusion, self._instrument = Pulse(), Pulse()
         self._planners = {name: Pulse() for name in roster.robots}
         self._reports: dict[str, dict[int, int]] = {name: {} for name in roster.robots}
+        self._reasons: dict[str, Reason | None] = {}
         self._sent: dict[str, tuple[Order, Path]] = {}
         self._shot, self._shot_since = status.NOTHING, 0.0
         self._quorate = math.inf
@@ -50,14 +54,24 @@ class Dispatch:
         node.listen(GoalStatusArray, f"{PARENT}/shot_status", self._on_shot_status, NEWEST)
         for name in roster.robots:
             node.listen(GoalStatusArray, f"{name}/order_status", partial(self._on_order_status, name), NEWEST)
+            node.listen(DiagnosticStatus, f"{name}/reason", partial(self._on_reason, name), LATCHED)
 
     def states(self) -> dict[str, RobotState]:
         """A robot counts as heard only while its planner is heard too."""
         return {
-            name: dataclasses.replace(state, heard=min(state.heard, self._planners[name].heard))
+            name: dataclasses.replace(
+                state, heard=min(state.heard, self._planners[name].heard), reason=self._reason(name, state)
+            )
             for name, state in self._states.items()
             if name in self._planners
         }
+
+    def _reason(self, name: str, state: RobotState) -> Reason | None:
+        now = self._node.now()
+        heard = {"planner": self._planners[name].heard, "odometry": state.heard}
+        if silent := [part for part, time in heard.items() if now - time > NOTICE]:
+            return Reason("robot_silent", f"nothing is heard of its {' and '.join(silent)}")
+        return state.in_map(self._reasons.get(name))
 
     def failed_shot(self, now: float) -> float | None:
         stamp, state = self._shot
@@ -96,6 +110,9 @@ class Dispatch:
     def _on_team_state(self, message: DiagnosticArray) -> None:
         self._states, self._fusion_problem = from_team_state(message)
         self._fusion.beat(self._node.now())
+
+    def _on_reason(self, name: str, message: DiagnosticStatus) -> None:
+        self._reasons[name] = from_reason_status(message)
 
     def _on_shot_status(self, message: GoalStatusArray) -> None:
         self._instrument.beat(now := self._node.now())

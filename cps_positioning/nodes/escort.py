@@ -90,8 +90,8 @@ class EscortNode(CoordinatorNode):
     def _keep(self, goals: Array) -> None:
         """No goals are kept for a restart."""
 
-    def _tell(self, state: str, doing: str, progress: float) -> None:
-        super()._tell(state, doing, self.mission.done if self.mission else 0.0)
+    def _tell(self, state: str, doing: str, progress: float, code: str, stuck: bool) -> None:
+        super()._tell(state, doing, self.mission.done if self.mission else 0.0, code, stuck)
 
     def inspect(self) -> None:
         self.robot.inspect()

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import math
 from functools import partial
 from pathlib import Path as Folder
 from typing import Any
@@ -15,10 +14,11 @@ from cps_positioning.formats.scenario import Scenario
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.missions.leapfrog.messages import PARENT
 from cps_positioning.nodes.base import LATCHED, NEWEST, RELIABLE, Node
-from cps_positioning.nodes.messages import POSITION, covariance_of, from_path, from_point, from_pose
+from cps_positioning.nodes.messages import POSITION, covariance_of, from_path, from_point, from_pose, seconds
 from cps_positioning.simulation.record import Recorder, RunRecord
 from cps_positioning.simulation.simulator import Simulator
 
+_SAME_TIME = 0.015  # seconds within which a published pose is compared with the present truth
 _OWN_FILES = ("report.html", "metrics.json")
 
 
@@ -26,7 +26,7 @@ class Scorer:
     """`main` is the working robot."""
 
     def __init__(self, node: Node[Any], simulator: Simulator, main: str) -> None:
-        self.recorder, self._simulator = Recorder(simulator, main), simulator
+        self.recorder, self._simulator, self._main = Recorder(simulator, main), simulator, main
         self._estimates: dict[str, Array] = {}
         if PARENT not in simulator.robots:
             return
@@ -46,14 +46,15 @@ class Scorer:
 
     def _on_pose(self, name: str, message: PoseWithCovarianceStamped) -> None:
         self._estimates[name] = from_pose(message.pose.pose)
+        if name == self._main == PARENT and abs(seconds(message.header.stamp) - self._simulator.time) < _SAME_TIME:
+            self.recorder.published(from_point(message.pose.pose.position), covariance_of(message, POSITION))
 
     def _on_shot(self, name: str, message: PoseWithCovarianceStamped) -> None:
         self.recorder.sight_line(self._simulator.true_pose(PARENT), self._simulator.true_pose(name))
 
     def _on_station(self, message: PoseWithCovarianceStamped) -> None:
         if not any(self._simulator.robots[PARENT].velocity):
-            error = math.dist(from_point(message.pose.pose.position), self._simulator.true_instrument(PARENT))
-            self.recorder.fix(error, math.sqrt(covariance_of(message, POSITION).trace()))
+            self.recorder.station(from_point(message.pose.pose.position), covariance_of(message, POSITION))
 
 
 def write_report(record: RunRecord, folder: Folder) -> Folder:

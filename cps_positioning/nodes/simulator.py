@@ -98,7 +98,7 @@ class SimulatorNode(Node[SimulatorSettings]):
         if scenario.mission == "leapfrog":
             team = TeamSettings().updated(scenario.parameters)
             scene = set_up_team(scenario, seed, team)
-            self.operator = Briefing(self, scene.first_station, scene.children, goals)
+            self.operator = Briefing(self, scene.first_station, scene.children, goals, scene.first_covariance)
             self.emulators = Emulators(scene.simulator, self.settings, team.rig, team.instrument)
             self.figures["ports"] = ", ".join(self.emulators.ports)
             return scene.simulator

@@ -69,6 +69,16 @@ class OdometryFilter:
     def covariance(self) -> Array:
         return self._own + self._shared
 
+    @property
+    def own_covariance(self) -> Array:
+        """The part of `covariance` that the robot does not share with its team."""
+        return self._own
+
+    @property
+    def displacement(self) -> float:
+        """The straight distance from the last fix."""
+        return abs(self._arm)
+
     def copy(self) -> OdometryFilter:
         return copy.copy(self)
 

@@ -47,6 +47,9 @@ class EscortingTeam(SimulatedTeam):
     def _score(self) -> None:
         """The caller scores the worker in place of the parent."""
 
+    def _score_pose(self) -> None:
+        """The same."""
+
     def _obey(self, name: str, order: Order) -> None:
         super()._obey(name, order)
         if grid := self._mission.costmap:

@@ -15,6 +15,7 @@ from cps_positioning.geometry.angles import wrap
 from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.geometry.poses import compose, invert, transform
 from cps_positioning.positioning.shots import Shot
+from cps_positioning.simulation.accuracy import Accuracy
 from cps_positioning.simulation.contacts import Contact
 from cps_positioning.simulation.simulator import Simulator
 from cps_positioning.simulation.world import World
@@ -100,6 +101,7 @@ class Recorder:
         self._estimates: dict[str, Vector] = {}
         self._fixes: list[Fix] = []
         self._fix_count, self._fix_stride, self._worst = 0, 1, 0.0
+        self._accuracy = Accuracy()
         self._drawings: list[Drawing] = []
         self.sample()
 
@@ -119,6 +121,17 @@ class Recorder:
         self._fix_count, self._worst = self._fix_count + 1, max(self._worst, float(error))
         if len(self._fixes) > MAX_FIXES:
             self._fixes, self._fix_stride = [*self._fixes[:-1:2], self._fixes[-1]], 2 * self._fix_stride
+
+    def station(self, position: Array, covariance: Array) -> None:
+        """Note a fix of the parent's instrument: its position (3,) and covariance."""
+        error = position - self._simulator.true_instrument(self._main)
+        self.fix(math.hypot(*error), math.sqrt(np.trace(covariance)))
+        self._accuracy.fix(self._simulator.true_pose(self._main), error, covariance)
+
+    def published(self, position: Array, covariance: Array) -> None:
+        """Note the position (3,) of the parent's base as it is published for the present time, and its covariance."""
+        vehicle = self._simulator.robots[self._main]
+        self._accuracy.pose(vehicle.pose, position - vehicle.base.position, covariance)
 
     def sight_line(self, start: Vector, end: Vector) -> None:
         self.draw(SIGHT_LINE, np.array([start[:2], end[:2]]), lasting=2.0)
@@ -155,7 +168,9 @@ class Recorder:
         }
         if self._fixes:
             known["final_error_m"] = self._fixes[-1].error
-            known["max_error_m"] = self._worst
+            known["max_error_m"] = max(self._worst, self._accuracy.worst)
+            if self._accuracy.worst:
+                known |= {"max_fix_error_m": self._worst, **self._accuracy.metrics()}
             known["odometry_error_m"] = self._odometry_error()
         people = np.full((len(self._frames), len(simulator.people), 2), np.nan)
         for row, (_, _, places) in zip(people, self._frames, strict=True):

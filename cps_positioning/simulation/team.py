@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from cps_positioning.formats.scenario import Scenario
 from cps_positioning.formats.shot_log import write_shot_log
@@ -29,7 +28,9 @@ class SimulatedTeam:
     def __init__(self, scene: TeamScene, settings: TeamSettings, journal: Journal | None = None) -> None:
         self.scene, self.simulator, self.settings = scene, scene.simulator, settings
         self.journal = journal or MemoryJournal()
-        self.fusion = TeamFusion(settings.rig, settings.fusion, scene.first_station, None, scene.children, self.journal)
+        self.fusion = TeamFusion(
+            settings.rig, settings.fusion, scene.first_station, scene.first_covariance, scene.children, self.journal
+        )
         self.coordinator = Coordinator(scene.floor, settings.leapfrog, settings.rig, settings.navigator.robot)
         self.director: Director = self.coordinator
         self.recorder = Recorder(scene.simulator, PARENT)
@@ -48,14 +49,18 @@ class SimulatedTeam:
             fusion.odometry(name, simulator.time, simulator.odometry(name)[0])
         fusion.tilt(simulator.time, *self.scene.inclinometer.read())
         self._work_instrument()
-        states = fusion.states()
+        states = {
+            name: replace(state, reason=state.in_map(self._navigators[name].reason) if name in awake else None)
+            for name, state in fusion.states().items()
+        }
         self.director.step(simulator.time, states, self._answers, self._failed)
         for name in self._navigators:
             simulator.command(name, *(self._drive(name) if name in awake else (0.0, 0.0)))
         latest = max(state.sighted for state in states.values())
-        if states[PARENT].located and latest > self._scored:
+        if states[PARENT].located and latest not in (self._scored, -math.inf):
             self._scored = latest
             self._score()
+        self._score_pose()
         simulator.step(self.settings.navigator.robot.period)
         self.recorder.sample({name: state.pose for name, state in states.items()})
 
@@ -70,12 +75,15 @@ class SimulatedTeam:
 
     def _score(self) -> None:
         pose, covariance = self.fusion.station()
-        error = math.dist(pose[:3], self.simulator.true_instrument(PARENT))
-        self.recorder.fix(error, math.sqrt(np.trace(covariance[:3, :3])))
+        self.recorder.station(pose[:3], covariance[:3, :3])
+
+    def _score_pose(self) -> None:
+        pose, covariance = self.fusion.estimate(PARENT)
+        self.recorder.published(pose[:3], covariance[:3, :3])
 
     def _work_instrument(self) -> None:
         now, request = self.simulator.time, self.director.request
-        if self._shot is None and request and request.stamp > self._taken:
+        if self._shot is None and request and request.stamp != self._taken:
             reading, seconds = self.scene.instrument.shoot(request.aim)
             self._shot, self._taken = (request, reading, now + seconds), request.stamp
         elif self._shot and now >= self._shot[2]:
@@ -88,7 +96,7 @@ class SimulatedTeam:
 
     def _drive(self, name: str) -> tuple[float, float]:
         navigator, order = self._navigators[name], self.director.orders.get(name)
-        if order and order.stamp > self._obeyed.get(name, -math.inf):
+        if order and order.stamp != self._obeyed.get(name):
             self._obey(name, order)
         if name not in self._obeyed or (name in self._answers and self._answers[name].stamp == self._obeyed[name]):
             return 0.0, 0.0

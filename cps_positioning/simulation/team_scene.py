@@ -33,11 +33,16 @@ class TeamSettings(Parameters):
     navigator: NavigatorParameters = field(default_factory=NavigatorParameters)
     instrument: InstrumentLimits = field(default_factory=InstrumentLimits)
     simulator: SimulatorParameters = field(default_factory=SimulatorParameters)
+    start_sigma: float = parameter(0.0, "m", "Error of the first place that the team is told; 0: exact", at_least=0)
+    start_sigma_yaw: float = parameter(0.0, "rad", "Error of the first heading that it is told", at_least=0)
 
 
 @dataclass(frozen=True, eq=False)
 class TeamScene:
-    """The team is told the map `floor`, its `first_station` (x, y, z, yaw), and roughly where its `children` are."""
+    """The team is told the map `floor`, its `first_station` (x, y, z, yaw), and roughly where its `children` are.
+
+    Unless `first_covariance` (4, 4) says otherwise, the first station is exact: it defines the frame.
+    """
 
     simulator: Simulator
     floor: Floor
@@ -45,6 +50,7 @@ class TeamScene:
     inclinometer: SimulatedInclinometer
     first_station: Array
     children: dict[str, Array]
+    first_covariance: Array
 
 
 def set_up_team(scenario: Scenario, seed: int, settings: TeamSettings) -> TeamScene:
@@ -72,4 +78,6 @@ def set_up_team(scenario: Scenario, seed: int, settings: TeamSettings) -> TeamSc
         lambda: simulator.tilt(PARENT), rig, simulator.random("inclinometer"), lambda: simulator.true_pose(PARENT)
     )
     first_station = np.append(simulator.robots[PARENT].base.position, scenario.start[2])
-    return TeamScene(simulator, floor, instrument, inclinometer, first_station, children)
+    sigmas = np.array([settings.start_sigma, settings.start_sigma, 0.0, settings.start_sigma_yaw])
+    told = simulator.random("first pose").normal(first_station, sigmas)
+    return TeamScene(simulator, floor, instrument, inclinometer, told, children, np.diag(sigmas**2))

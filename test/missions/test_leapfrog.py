@@ -28,6 +28,14 @@ def bump(team, name, shift):
     team.simulator.place(name, team.simulator.true_pose(name) + shift)
 
 
+def set_clock_back(team, seconds):
+    """The robots' bases keep no clock, so the commands that they have been sent stay as near to taking effect."""
+    team.simulator.time -= seconds
+    for robot in team.simulator.robots.values():
+        robot._pending = type(robot._pending)((time - seconds, *rest) for time, *rest in robot._pending)
+    team.step()
+
+
 def test_a_corner_and_a_door_are_passed_with_two_standing_children_for_every_move(tmp_path):
     rooms = [(-3, -1.2, 7.2, 1.2), (4.8, -1.2, 7.2, 6), (5.5, 6, 6.5, 6.2), (3, 6.2, 9, 12)]
     team = team_on(tmp_path, rooms, (6, 10))
@@ -53,8 +61,10 @@ def test_the_team_waits_for_a_person_on_a_sight_line(tmp_path):
     middle = team.simulator.true_pose("child1")[:2] / 2
     team.simulator.add_person(Person("blocker", np.array([middle, (middle[0], 2.2)]), delay=team.simulator.time + 22))
     began, messages = team.simulator.time, set()
-    run(team, until="the parent moves", each=lambda: messages.add(team.coordinator.message))
-    assert any(message.startswith("waiting for a clear sight of child1") for message in messages)
+    run(team, until="the parent moves", each=lambda: messages.add((team.coordinator.summary, team.coordinator.stuck)))
+    waits = [(text, stuck) for text, stuck in messages if text.startswith("waiting for a clear sight of child1")]
+    assert any(stuck and "finds no prism of child1 at (" in text for text, stuck in waits)
+    assert not team.coordinator.stuck
     assert team.simulator.time > began + 22
     assert error(arrived(run(team))) < 0.03
 
@@ -74,9 +84,38 @@ def test_a_child_may_drop_out_and_come_back(tmp_path):
 def test_a_team_with_one_child_left_stops_and_says_so(tmp_path):
     team = team_on(tmp_path, HALL, GOAL, **{"leapfrog.silence": 3, "leapfrog.patience": 3})
     run(team, until="the parent moves").silent.add("child2")
+    for _ in range(25):
+        team.step()
+    assert team.coordinator.stuck and team.coordinator.reasons[0].code == "robot_silent"
+    assert "child2 is silent at (" in team.coordinator.summary
     assert run(team).coordinator.status == "failed"
-    assert "two children are needed" in team.coordinator.message
+    assert "two children are needed" in team.coordinator.message and "child2 is silent" in team.coordinator.message
     assert not any(team.simulator.robots["parent"].velocity)
+
+
+@pytest.mark.parametrize("moment", ["the parent moves", "measuring the parent"])
+def test_a_clock_set_back_a_little_is_named_and_waited_for(tmp_path, moment):
+    team = run(run(team_on(tmp_path, HALL, GOAL), until="the parent moves"), until=moment)
+    for _ in range(10):
+        team.step()
+    set_clock_back(team, 3)
+    assert "the clock was set back by 2.9 s" in team.coordinator.summary and team.coordinator.stuck
+    assert error(arrived(run(team))) < 0.03
+    assert not team.fusion.counts["broken chains"]
+
+
+def test_a_clock_set_back_far_ends_the_mission_and_the_next_one_works(tmp_path):
+    team = team_on(tmp_path, HALL, GOAL, **{"leapfrog.silence": 5})
+    set_clock_back(run(team, until="the parent moves"), 8)
+    assert team.coordinator.status == "failed" and "the clock was set back by 8 s" in team.coordinator.message
+    team.coordinator.go(np.array([GOAL]))
+    assert error(arrived(run(team))) < 0.03
+
+
+def test_a_rough_first_pose_is_carried_in_the_covariance(tmp_path):
+    team = arrived(run(team_on(tmp_path, HALL, GOAL, start_sigma=0.03, start_sigma_yaw=0.005)))
+    assert not np.allclose(team.scene.first_station[[0, 1, 3]], 0, atol=1e-4)
+    assert error(team) / 3 < sigma(team) and sigma(team) > math.hypot(0.03, 0.03, 0.005 * 8.5)
 
 
 def test_a_bumped_child_is_outvoted_and_measured_again(tmp_path):
@@ -159,6 +198,8 @@ def cps_run(tmp_path, *arguments):
 def test_office_loop_and_its_shot_log(tmp_path):
     metrics = cps_run(tmp_path)
     assert metrics["distance_m"] > 40
+    assert metrics["final_error_m"] <= metrics["max_fix_error_m"] < metrics["max_error_m"] < 0.5
+    assert metrics["poses_inside_95"] > 0.5 and metrics["stations_inside_95"] > 0.5
     assert metrics["final_error_m"] < min(1e-3 * metrics["distance_m"], metrics["odometry_error_m"])
     result = CliRunner().invoke(main, ["adjust", str(tmp_path / "shots.csv"), "--out", str(tmp_path / "adjusted")])
     assert result.exit_code == 0, result.output

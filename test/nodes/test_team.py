@@ -39,6 +39,20 @@ def test_the_team_stops_within_half_a_second_of_any_death_and_goes_on_after_a_re
     assert team.goals_left() == []
 
 
+def test_a_child_whose_nodes_die_while_its_odometry_goes_on_is_named_within_five_seconds(ros):
+    team = Team(ros)
+    missions = ros.heard(DiagnosticStatus, "mission", LATCHED)
+    ros.run(60, until=lambda: team.cruising("child1") or team.cruising("child2"))
+    for node in ("child_pose", "dwv_planner", "watchdog"):
+        team.kill(f"child2/{node}")
+    ros.run(5, until=lambda: "child2: nothing is heard of its planner" in missions[-1].message)
+    assert missions[-1].level == DiagnosticStatus.WARN
+    assert {pair.key: pair.value for pair in missions[-1].values}["code"] == "robot_silent"
+    assert "child2: nothing is heard of its planner" in ros.problems()
+    team.kill("fusion")
+    ros.run(5, until=lambda: missions[-1].message == "the team stands: the fusion is silent")
+
+
 DIE_IN_THE_FIFTH_SHOT = """
 import os, signal
 from cps_positioning.formats.shot_log import ShotLogWriter

@@ -19,6 +19,7 @@ from cps_positioning.missions.leapfrog.traverse import WAYPOINT_TOLERANCE, Leg, 
 from cps_positioning.planning.robot import Robot
 from cps_positioning.planning.routes import Floor
 from cps_positioning.positioning.shots import Rig
+from cps_positioning.reasons import Reason
 
 ATTEMPTS = 5
 NEARBY = 4.0  # metres along the route
@@ -45,6 +46,23 @@ class Coordinator:
         self._steps: Steps[None] | None = None
         self._traverse: Traverse
         self._along = 0.0
+        self._clock: Reason | None = None
+
+    @property
+    def reasons(self) -> list[Reason]:
+        """Why robots stand or go slowly, the gravest first. Places are in the map frame."""
+        return [self._clock] if self._clock else self._team.delays.reasons
+
+    @property
+    def stuck(self) -> bool:
+        """Whether one of the `reasons` stops some of the work, and does not merely slow it."""
+        return bool(self._clock) or self._team.delays.stuck
+
+    @property
+    def summary(self) -> str:
+        """The `message` with its `reasons`. A failure's message holds them already."""
+        reasons = self.reasons if self.status != "failed" else []
+        return "; ".join([self.message, *map(str, reasons)])
 
     @property
     def orders(self) -> dict[str, Order]:
@@ -57,6 +75,7 @@ class Coordinator:
     def go(self, goals: Array) -> None:
         """Take the parent past `goals` (n, 2) to the last of them, in place of any earlier goals."""
         self.goals, self.progress = np.array(goals, float).reshape(-1, 2), 0.0
+        self._team.delays.setback = None
         self.status, self.message, self._steps = "running", "waiting for the team", self._mission()
 
     def cancel(self) -> None:
@@ -70,6 +89,8 @@ class Coordinator:
         failed_shot: float | None = None,
     ) -> None:
         """`failed_shot` is the stamp of the latest request for which the instrument found no prism."""
+        if not self._keeps_time(time):
+            return
         self._team.hear(time, states, answers, failed_shot)
         try:
             if self._steps is not None:
@@ -77,11 +98,28 @@ class Coordinator:
         except StopIteration:
             self._end("arrived", "arrived")
         except MissionError as error:
-            self._end("failed", str(error))
+            delays = self._team.delays
+            causes = delays.reasons if delays.stuck else filter(None, [delays.setback])
+            self._end("failed", "; ".join(map(str, [error, *causes])))
+
+    def _keeps_time(self, time: float) -> bool:
+        """Orders and shots are known by their stamps, so a clock that was set back is waited for, if that is brief."""
+        behind = self._team.time - time
+        if behind <= 0:
+            self._clock = None
+        elif behind <= self._parameters.silence:
+            self._clock = self._clock or Reason("clock", f"the clock was set back by {behind:.1f} s; waiting for it")
+        else:
+            self._clock = None
+            self._team.set_clock_back(time)
+            if self.status == "running":
+                self._end("failed", f"the clock was set back by {behind:.0f} s; send the goals again")
+        return self._clock is None
 
     def _end(self, status: Literal["idle", "arrived", "failed"], message: str) -> None:
         self.status, self.message, self._steps, self._team.request = status, message, None, None
         self._team.stop(self._team.orders)
+        self._team.delays.forget_shots()
 
     def _mission(self) -> Steps[None]:
         team = self._team
@@ -112,6 +150,8 @@ class Coordinator:
             self.goals = goals[np.append(self._traverse.waypoints[:-1] > self._along + WAYPOINT_TOLERANCE, True)]
             self.progress = self._along / max(self._traverse.length, 1e-9)
             stalls = stalls + 1 if self._along < before + 0.2 else 0
+            if not stalls:
+                team.delays.setback = None
             if stalls >= ATTEMPTS and not self._has_arrived():
                 raise MissionError(f"the parent cannot get on from {self._where(PARENT)}: its way is blocked")
         self.goals, self.progress = goals[:0], 1.0

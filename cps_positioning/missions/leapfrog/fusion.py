@@ -19,6 +19,7 @@ from cps_positioning.missions.leapfrog.messages import PARENT, RobotState
 from cps_positioning.missions.leapfrog.parameters import FusionParameters
 from cps_positioning.missions.leapfrog.station import Station
 from cps_positioning.positioning.calibration import TERMS, Calibration
+from cps_positioning.positioning.odometry_quality import OdometryQuality
 from cps_positioning.positioning.shots import Rig, Shot
 from cps_positioning.positioning.survey import Anchor, Survey
 
@@ -53,7 +54,7 @@ class TeamFusion:
         self._parent = Member(PARENT, np.zeros(3), np.zeros((3, 3)), parameters)
         self._children: dict[str, Member] = {}
         self._station = Station()
-        self._pitch_bias = self._learnt_pitch_bias()
+        self._pitch_bias, self._quality = self._learnt_pitch_bias(), OdometryQuality(parameters.odometry)
         self._waiting: dict[str, tuple[float, tuple[float, float, float], bool]] = {}
         self.tie(first_station, covariance)
         for name, pose in children.items():
@@ -240,6 +241,9 @@ class TeamFusion:
         if (covariance[_PLAN].diagonal() > 2 * parent.filter.covariance.diagonal() + WEAK_FIX).any():
             return False
         base, self._pitch_bias = pose[:3] - self._mast(pose[3]), self._learnt_pitch_bias()
+        if reckoned := self._station.reckoned:
+            self._quality.learn(reckoned, base[:2])
+            parent.filter.noise, self._station.reckoned = self._quality.noise, None
         parent.filter.fix_pose((base[0], base[1], pose[3]), covariance[_PLAN])
         parent.height, parent.height_sigma, parent.located = float(base[2]), math.sqrt(covariance[2, 2]), True
         for name, child in self._children.items():

@@ -38,7 +38,7 @@ class Member:
         self._odometry: Array | None = None
         self._standstill: Standstill | None = None
         self._pitch, self._pitch_sigma, self._pitch_time = 0.0, 0.0, -math.inf
-        self.refusal = ""
+        self._climb_sigma, self.refusal = 0.0, ""
 
     @property
     def stop(self) -> str:
@@ -75,19 +75,22 @@ class Member:
             self.height -= float(step[0]) * math.sin(self._pitch)
             step[0] *= math.cos(self._pitch)
             slope_sigma = self._pitch_sigma
-        self.height_sigma += slope_sigma * math.hypot(step[0], step[1])
+        # The errors of one move's climb add up, and are independent of the height at its start.
+        climb_sigma = self._climb_sigma + slope_sigma * math.hypot(step[0], step[1])
+        self.height_sigma = math.sqrt(self.height_sigma**2 + climb_sigma**2 - self._climb_sigma**2)
+        self._climb_sigma = climb_sigma
         self.filter.advance(compose(self.filter.odometry, step))
 
     def leave_stop(self) -> None:
-        self.number += self.used
+        if self.used:
+            self.number, self._climb_sigma = self.number + 1, 0.0
         self.used, self.located, self.sighted = False, False, -math.inf
 
     def state(self) -> RobotState:
         covariance = self.filter.covariance
         sigma = math.sqrt(covariance[0, 0] + covariance[1, 1])
-        return RobotState(
-            self.filter.pose, self.heard, self.standing, self.located, self.sighted, self.tried, sigma, self.refusal
-        )
+        stop = self.heard, self.standing, self.located, self.sighted, self.tried
+        return RobotState(self.filter.pose, *stop, sigma, self.refusal, self.map_to_odom().tolist())
 
     def estimate(self) -> tuple[Array, Array]:
         """(x, y, z, yaw) of the base, and its covariance (4, 4)."""

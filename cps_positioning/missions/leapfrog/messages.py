@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Protocol
 
+import numpy as np
+
 from cps_positioning.geometry.arrays import Array
+from cps_positioning.geometry.poses import transform
 from cps_positioning.reasons import Reason
 
 PARENT = "parent"
@@ -34,7 +37,15 @@ class RobotState:
     tried: float = -math.inf
     sigma: float = 0.0
     refusal: str = ""
+    map_to_odom: Sequence[float] = (0.0, 0.0, 0.0)
     reason: Reason | None = None
+
+    def in_map(self, reason: Reason | None) -> Reason | None:
+        """A reason whose place is in the robot's odometry frame, with that place in the map frame."""
+        if reason is None or reason.place is None:
+            return reason
+        x, y = transform(self.map_to_odom, np.array(reason.place)).tolist()
+        return replace(reason, place=(x, y))
 
 
 @dataclass(frozen=True, eq=False)

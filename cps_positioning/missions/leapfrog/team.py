@@ -17,6 +17,7 @@ from cps_positioning.geometry.angles import DEGREE
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.polylines import arc_lengths
 from cps_positioning.geometry.poses import relative
+from cps_positioning.missions.leapfrog.delays import Delays
 from cps_positioning.missions.leapfrog.messages import PARENT, Answer, Order, RobotState, ShotRequest
 from cps_positioning.missions.leapfrog.parameters import LeapfrogParameters
 
@@ -37,6 +38,7 @@ class Team:
         self.states: Mapping[str, RobotState] = {}
         self.orders: dict[str, Order] = {}
         self.request: ShotRequest | None = None
+        self.delays = Delays()
         self._arrived: dict[str, bool] = {}
         self._stamp = -math.inf
 
@@ -49,8 +51,16 @@ class Team:
             if name in self.orders and abs(answer.stamp - self.orders[name].stamp) < 1e-4:
                 del self.orders[name]
                 self._arrived[name] = answer.arrived
+                if not answer.arrived and name in states:
+                    self.delays.note_move(name, states[name])
         if self.request and failed_shot is not None and abs(failed_shot - self.request.stamp) < 1e-4:
             self.request = None
+        self.delays.update(time, states, self.orders)
+
+    def set_clock_back(self, time: float) -> None:
+        """Begin the stamps anew, and stop the robots whose orders have stamps of the old clock."""
+        self.time, self._stamp = time, -math.inf
+        self.stop(self.orders)
 
     def place(self, name: str) -> Array:
         return self.states[name].pose[:2]
@@ -89,10 +99,13 @@ class Team:
 
     def drive(self, moves: Mapping[str, Move]) -> Steps[list[str]]:
         """Send robots off together and wait until they stand. Returns those that did not arrive."""
+        self.delays.forget_shots()
         for name, (path, yaw) in moves.items():
             self.orders[name] = Order(self._next_stamp(), path, yaw)
         longest = max((arc_lengths(path)[-1] for path, _ in moves.values()), default=0.0)
         late = yield from self.answered(moves, 3 * longest / self._speed + 2 * self._parameters.patience)
+        for name in late:
+            self.delays.note_move(name, self.states[name])
         self.stop(late)
         yield from self.answered(late, self._parameters.patience)
         return [name for name in moves if name in late or not self._arrived[name]]
@@ -132,7 +145,9 @@ class Team:
         while self.request and self.time < until and self.states[child].tried <= before:
             yield
         self.request = None
-        return self.states[child].sighted > before
+        state = self.states[child]
+        self.delays.note_shot(child, state, state.tried > before, state.sighted > before)
+        return state.sighted > before
 
     def _next_stamp(self) -> float:
         self._stamp = max(self.time, self._stamp + 1e-3)

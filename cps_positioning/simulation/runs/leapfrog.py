@@ -23,7 +23,7 @@ def run(scenario: Scenario, seed: int, progress: Progress) -> RunRecord:
     coordinator.go(np.array([goal[:2] for goal in scenario.goals]))
     while coordinator.status == "running":
         team.step()
-        progress(coordinator.progress, coordinator.message)
+        progress(coordinator.progress, coordinator.summary)
     record = team.finish(scenario, seed, coordinator.message if coordinator.status == "failed" else None)
     metrics, survey = record.metrics, team.journal.survey()
     if not record.failure and metrics["distance_m"] > 1:
