@@ -1,7 +1,8 @@
 version: 1
-title: A team that plans its own moves, with field noise and no loop closure
-seeds: 20
-metrics: [completed, contacts, distance_m, stations, final_error_m, final_error_percent, final_sigma_m, cramer_rao_m, odometry_error_m]
+title: A team that plans its own moves, with flawed sensors and mounts and no loop closure
+seeds: 40
+metrics: [completed, contacts, distance_m, stations, final_error_m, final_error_percent, final_sigma_m, cramer_rao_m, odometry_error_m,
+  max_error_m, stations_inside_95, poses_inside_95]
 cases:
   - scenario: office_loop
     label: office
