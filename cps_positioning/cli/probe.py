@@ -77,6 +77,8 @@ def _probe_total_station(
         finally:
             for cause, count in station.rejected.items():
                 click.echo(f"rejected  {count} x {cause}")
+            for warning in station.warnings:
+                click.echo(f"warning   {warning}")
     click.echo(f"range     {reading.range:10.4f} m")
     click.echo(f"azimuth   {math.degrees(reading.azimuth):10.4f} deg (anticlockwise)")
     click.echo(f"elevation {math.degrees(reading.elevation):10.4f} deg")

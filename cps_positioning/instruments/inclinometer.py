@@ -24,7 +24,7 @@ _MOST_SKIPPED_FIELDS = 12
 class InclinometerParameters(SerialParameters):
     """The link to an inclinometer, and the lines that it sends."""
 
-    port: str = parameter("/dev/ttyUSB1", "", "Serial device; a name under /dev/serial/by-id survives replugging")
+    port: str = parameter("/dev/inclinometer", "", "Serial device, by its udev name or that in /dev/serial/by-id")
     timeout: float = parameter(2.0, "s", "Longest wait for a line, by the wall clock", above=0, at_most=3600)
     line_format: str = parameter(
         "{roll},{pitch}", "", "One line; {-roll} or {-pitch} reverses a sign, and {} skips a field"

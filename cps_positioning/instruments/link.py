@@ -14,12 +14,16 @@ from dataclasses import dataclass
 import serial
 
 from cps_positioning.errors import InstrumentError
+from cps_positioning.instruments.ports import device_on
 from cps_positioning.parameters import Parameters, parameter
 
 _LONGEST_MESSAGE = 1024
 _READ_SLICE = 0.05
 _REMEDIES = {
-    errno.ENOENT: "there is no such device; is the adapter plugged in? `ls /dev/serial/by-id` lists those that are",
+    errno.ENOENT: (
+        "there is no such device; plug the adapter in, and give its name from `ls /dev/serial/by-id` as the port or "
+        "install the udev rules of docs/hardware.md"
+    ),
     errno.EACCES: "permission denied; join the group that owns it (usually dialout) and log in again",
     errno.EBUSY: "another program is using it",
     errno.EAGAIN: "another program is using it",
@@ -34,7 +38,7 @@ class LinkError(InstrumentError):
 class SerialParameters(Parameters):
     """A serial port and its line settings."""
 
-    port: str = parameter("/dev/ttyUSB0", "", "Serial device; a name under /dev/serial/by-id survives replugging")
+    port: str = parameter("/dev/total_station", "", "Serial device, by its udev name or that in /dev/serial/by-id")
     baud: int = parameter(9600, "bit/s", "Line speed", at_least=50, at_most=4_000_000)
     framing: str = parameter(
         "8n1",
@@ -65,6 +69,11 @@ class SerialLink:
         if self._port is not None:
             return
         settings = self._parameters
+        if other := device_on(settings.port):
+            raise LinkError(
+                f"{settings.port} is the {other.name}, so nothing is sent to it; ports are numbered anew at each "
+                "start, so give the instrument's name from `ls /dev/serial/by-id`"
+            )
         bits, parity, stop = tuple(settings.framing.upper())
         try:
             self._port = serial.Serial(

@@ -14,9 +14,17 @@ from cps_positioning.instruments.sexagesimal import pack_dms
 from cps_positioning.instruments.topcon_frames import Frame, FrameError, State
 from cps_positioning.instruments.total_station import BadReading, TotalStation
 
-_UNSETTLED_READINGS = 2  # The first ranges after a turn may be left over from the last prism.
+_UNSETTLED_READINGS = 2  # discarded however short the settle time is
+# Settle times after which a range that has never changed is believed: by default 5 s, where the GTS-800A's monitoring
+# program waits 2 to 4 s.
+_UNCHANGED_WAIT = 2.5
+_CLOCK_ROUNDING = 1e-6  # seconds
 _POLLS_WITHOUT_PRISM = 15
 _MOVING = (State.TURNING, State.TURNING_OTHERWISE, State.INDEXING)
+_SWITCH_OFF = (
+    "switch tilt correction off in the instrument's parameter setting mode, on its keypad; no serial command for that "
+    "is known"
+)
 
 
 class Topcon(TotalStation):
@@ -52,28 +60,55 @@ class Topcon(TotalStation):
         (horizontal, zenith), (from_horizontal, from_zenith) = aim.circles, present.circles
         # A relative turn is never sent twice: if its acknowledgement is lost, the shot starts again from the top.
         self._command(f"T13{pack_dms(from_zenith - zenith)}{pack_dms(wrap(horizontal - from_horizontal))}d", "a turn")
-        good = idle = 0
-        polls = self._polls()
-        while good <= _UNSETTLED_READINGS:
-            frame = next(polls)
-            if frame.state in (State.STANDBY, State.TRACKING) and frame.reading.range > 0:
-                self._check_tilt(frame)
-                good += 1
-                continue
-            good = 0
-            idle = idle + 1 if frame.state in (State.STANDBY, State.WAITING) else 0
-            if frame.state == State.TRACKING:
-                self.rejected["zero range"] += 1
-            if idle > _POLLS_WITHOUT_PRISM:
-                raise NoPrism(f"no prism within {self.parameters.search_window / DEGREE:.0f} degrees of the aim")
+        reading = self._settled_reading()
         # A tracking telescope would follow the child when it drives off, and could hand over to another.
         self._command("T30", "stand-by")
-        return frame.reading
+        if reading.levelled and not self.parameters.compensator:
+            self.warnings[f"shots will fail once the robot leans: {_SWITCH_OFF}"] += 1
+        return reading
+
+    def _settled_reading(self) -> Reading:
+        """The first reading whose range was measured on the prism that the telescope holds.
+
+        After a turn, frames may pair new angles with the last prism's range. That one stands still, so a range that
+        has changed during the lock is new. One that has not is waited on for longer, and never taken in stand-by,
+        which is also where a vain search ends.
+        """
+        settle_time, polls = self.parameters.settle_time, self._polls()
+        run: list[Frame] = []  # the frames in a row that have a range and one state
+        since, idle = 0.0, 0
+        while idle <= _POLLS_WITHOUT_PRISM:
+            frame = next(polls)
+            if frame.state not in (*_MOVING, State.SEARCHING):
+                self._check_tilt(frame)
+            if frame.state not in (State.STANDBY, State.TRACKING) or frame.reading.range <= 0:
+                run.clear()
+            elif run and run[0].state == frame.state:
+                run.append(frame)
+            else:
+                run, since = [frame], self._clock()
+            changed = any(each.reading.range != frame.reading.range for each in run)
+            if len(run) > _UNSETTLED_READINGS and (changed or frame.state == State.TRACKING):
+                wait = settle_time if changed else _UNCHANGED_WAIT * settle_time
+                if self._clock() - since >= wait - _CLOCK_ROUNDING:
+                    return frame.reading
+            idle = idle + 1 if frame.state in (State.STANDBY, State.WAITING) and not changed else 0
+            if frame.state == State.TRACKING and not run:
+                self.rejected["zero range"] += 1
+        raise NoPrism(f"no prism within {self.parameters.search_window / DEGREE:.0f} degrees of the aim")
 
     def _check_tilt(self, frame: Frame) -> None:
-        if frame.tilt == frames.TILT_OUT_OF_RANGE or (self.parameters.compensator and not frame.reading.levelled):
-            self.rejected["tilt out of range"] += 1
-            raise BadReading("the tilt is beyond the compensator's range: level the instrument or use an inclinometer")
+        if self.parameters.compensator and not frame.reading.levelled:
+            problem = (
+                "the compensator has not corrected the tilt: level the instrument; or use an inclinometer, set "
+                f"'compensator' to false and {_SWITCH_OFF}"
+            )
+        elif frame.tilt == frames.TILT_OUT_OF_RANGE:
+            problem = f"the instrument leans beyond the range of its own tilt correction, which is on: {_SWITCH_OFF}"
+        else:
+            return
+        self.rejected["tilt out of range"] += 1
+        raise BadReading(problem)
 
     def _polls(self) -> Iterator[Frame]:
         """The instrument's state at every poll, until the search's time is up."""

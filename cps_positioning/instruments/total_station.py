@@ -21,6 +21,11 @@ from cps_positioning.parameters import parameter
 # Two faces may differ by the instrument's axis errors, and by another cube of the ring answering.
 _FACES_AGREE_METRES = 0.03
 _FACES_AGREE_ANGLE = 0.1 * DEGREE
+# Leica's prism types, each with its name in geocompy.
+PRISM_TYPES = {
+    "round": "ROUND", "mini": "MINI", "mini_zero": "MINIZERO", "360": "THREESIXTY", "mini_360": "MINI360",
+    "grz121": "GRZ121", "mpr122": "MPR122",
+}  # fmt: skip
 
 
 class BadReading(InstrumentError):
@@ -42,14 +47,23 @@ class TotalStationParameters(SerialParameters):
     circle_zero: float = parameter(0.0, "rad", "Azimuth, on the robot, at which the horizontal circle reads zero")
     compensator: bool = parameter(False, "", "Use the instrument's own tilt correction instead of an inclinometer")
     prism_constant: float = parameter(
-        0.0, "m", "Leica's prism constant, for GeoCOM; a Topcon's is set on its keypad", at_least=-0.1, at_most=0.1
+        0.0,
+        "m",
+        "Leica's prism constant, or 0 for that of `prism_type`; a Topcon's is set on its keypad",
+        at_least=-0.1,
+        at_most=0.1,
     )
     checksum: bool = parameter(False, "", "Use GeoCOM's optional check sums; a Topcon's are always checked")
+    prism_type: str = parameter("round", "", "Leica's prism type, for GeoCOM", choices=tuple(PRISM_TYPES))
+    settle_time: float = parameter(
+        2.0, "s", "How long a Topcon's ranges are discarded after it locks on a prism", at_least=0, at_most=60
+    )
 
 
 class TotalStation(abc.ABC):
     """Blocking measurements. `rejected` counts, by cause, the frames and readings that were not used.
 
+    `warnings` counts those that were used although the instrument had something to say about them.
     `clock` and `sleep` time the pauses between polls and the search; waits for a reply always go by the wall clock.
     """
 
@@ -62,6 +76,7 @@ class TotalStation(abc.ABC):
     ) -> None:
         self.parameters = parameters
         self.rejected: Counter[str] = Counter()
+        self.warnings: Counter[str] = Counter()
         self._link, self._clock, self._sleep = link, clock, sleep or link.pause
         self._configured = False
         self._face = 1

@@ -168,6 +168,8 @@ class TotalStationNode(Node[TotalStationSettings]):
     def inspect(self) -> None:
         for device in self._devices():
             self.figures.update({f"rejected: {cause}": count for cause, count in dict(device.rejected).items()})
+        if self._station:
+            self.figures.update({f"warning: {cause}": count for cause, count in dict(self._station.warnings).items()})
 
     def catch_up(self) -> None:
         self._worker.catch_up()

@@ -6,23 +6,39 @@ from cps_positioning.cli.main import main
 from cps_positioning.positioning.shots import Rig
 from cps_positioning.simulation.instruments.inclinometer import InclinometerEmulator, SimulatedInclinometer
 
+QUICK = ("--set", "poll_interval=0.001", "--set", "settle_time=0")
+
 
 def probe(port, *options):
     return CliRunner().invoke(main, ["probe", str(port), *options])
 
 
+def hurried(**options):
+    """A bench whose time passes with the requests, since the command sleeps by the wall clock."""
+    bench = Bench(**options)
+    bench.simulated.clock = lambda: 0.2 * len(bench.requests)
+    return bench
+
+
 def test_one_shot_is_shown_with_its_bytes():
-    with Bench() as bench:
-        options = ["--aim", "-4", "-7", "1", "--trace", "--set", "poll_interval=0.001", "--set", "two_faces=yes"]
+    with hurried() as bench:
+        options = ["--aim", "-4", "-7", "1", "--trace", *QUICK, "--set", "two_faces=yes"]
         result = probe(bench.emulator.port, *options)
     assert result.exit_code == 0
     assert "8.1240 m" in result.output and "both" in result.output and r"> C11067\x03\r\n" in result.output
 
 
 def test_a_working_link_without_a_prism_says_so():
-    with Bench(prisms={}) as bench:
-        result = probe(bench.emulator.port, "--set", "poll_interval=0.001")
+    with hurried(prisms={}) as bench:
+        result = probe(bench.emulator.port, *QUICK)
     assert result.exit_code == 1 and "The link works" in result.output
+
+
+def test_tilt_correction_that_was_left_on_is_pointed_out_on_the_level_bench():
+    with hurried() as bench:
+        bench.simulated.compensator = True
+        result = probe(bench.emulator.port, "--aim", "5", "1", "0", *QUICK)
+    assert result.exit_code == 0 and "switch tilt correction off" in result.output
 
 
 def test_link_faults_give_one_message(tmp_path):

@@ -242,13 +242,11 @@ def test_wrong_check_sums_are_rejected_and_counted():
 
 
 def test_a_lock_that_never_gives_a_range_times_out_on_the_given_clock():
-    now = [0.0]
     with Bench(measure_time=1e6) as bench:
-        parameters = TotalStationParameters(port=bench.emulator.port, search_timeout=10)
-        with open_total_station(parameters, lambda: now[-1], lambda seconds: now.append(now[-1] + seconds)) as station:
-            with pytest.raises(NoPrism, match="10 s"):
-                station.measure(A)
-            assert station.rejected["zero range"] > 30 and now[-1] == pytest.approx(10, abs=0.3)
+        station = bench.connect(search_timeout=10)
+        with pytest.raises(NoPrism, match="10 s"):
+            station.measure(A)
+        assert station.rejected["zero range"] > 30 and bench.now == pytest.approx(10, abs=0.3)
 
 
 def test_a_person_who_steps_into_the_beam_ends_the_shot():
@@ -289,7 +287,7 @@ def test_the_prism_constant_is_applied():
 @needs_geocompy
 @pytest.mark.parametrize(
     "result",
-    [b"0", b"1285,1.0,1.5,5.1", b"1284,1.0,1.5,5.1", b"0,1.0,1.5,0", b"0,nan,1.5,5", b"0,1,1,inf", b"0,1,x", b"99999"],
+    [b"0", b"1285,1.0,1.5,5.1", b"1288,1.0,1.5,5.1", b"0,1.0,1.5,0", b"0,nan,1.5,5", b"0,1,1,inf", b"0,1,x", b"99999"],
 )
 def test_a_geocom_answer_without_a_usable_shot_is_retried_a_bounded_number_of_times(result):
     with Bench("geocom") as bench:

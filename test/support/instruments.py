@@ -17,19 +17,22 @@ A, B = (5.0, 1.0, -0.1), (-4.0, -7.0, 1.0)
 
 
 class Bench:
-    """`tamper(request, reply)` returns the bytes that reach the driver. Each look at the clock advances it."""
+    """`tamper(request, reply)` returns the bytes that reach the driver.
 
-    def __init__(self, protocol="topcon", prisms=None, alias=None, **limits):
+    A Topcon shares the driver's clock, which moves while the driver sleeps. Each look at a Leica's advances it.
+    """
+
+    def __init__(self, protocol="topcon", prisms=None, alias=None, rig=EXACT, **limits):
         self.protocol, self.alias = protocol, alias
         self.prisms = {"a": A, "b": B} if prisms is None else prisms
         self.tilt = (0.0, 0.0)
         self.tamper = lambda request, reply: reply
         self.requests = []
-        ticks = itertools.count(0, 0.2 if protocol == "topcon" else 100)
+        self.now, ticks = 0.0, itertools.count(0, 100)
         self.simulated = SimulatedTotalStation(
             lambda: self.prisms,
-            lambda: next(ticks),
-            EXACT,
+            lambda: self.now if protocol == "topcon" else next(ticks),
+            rig,
             np.random.default_rng(0),
             InstrumentLimits(**limits),
             lambda: self.tilt,
@@ -54,8 +57,11 @@ class Bench:
         self.emulator = self._open.enter_context(Tampered(self.simulated, self.alias))
 
     def connect(self, **settings):
-        defaults = {"port": self.emulator.port, "protocol": self.protocol, "poll_interval": 1e-4}
-        return self._open.enter_context(open_total_station(TotalStationParameters(**defaults | settings)))
+        parameters = TotalStationParameters(**{"port": self.emulator.port, "protocol": self.protocol} | settings)
+        return self._open.enter_context(open_total_station(parameters, lambda: self.now, self._sleep))
+
+    def _sleep(self, seconds):
+        self.now += seconds
 
     def count(self, start):
         return sum(request.startswith(start) for request in self.requests)

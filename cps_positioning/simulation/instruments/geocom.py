@@ -13,31 +13,48 @@ from cps_positioning.simulation.instruments.total_station import SimulatedTotalS
 
 _REQUEST = re.compile(r"%R1Q,(\d{1,5})(?:,(\d{1,5}))?(,\d{1,5})?:(.*)")
 _OK, _INVALID_PARAMETER, _NOT_CORRECTED, _ANGLES_ONLY, _NO_TARGET, _NOT_ENABLED = 0, 2, 1283, 1285, 8710, 8714
-_NO_SUCH_CALL = 3081
+_INVALID_RESULT, _NO_SUCH_CALL = 3, 3081
+_STANDARD_MODE, _REFLECTORLESS_MODES = 2, (5, 8, 11)
+_PRISM_TYPES = range(13)
+_TAPE_CONSTANT = 0.0344  # metres; Leica's constant of a plain surface, by which a prism's glass lengthens a range
+_PRISM_CONSTANTS = {1: 0.0175, 2: _TAPE_CONSTANT, 3: 0.0231}  # metres, by type; the emulator gives the others none
 _CLOCK_POLL = 0.002
 # The greeting of a client: link test, precision, name, serial number, and the GeoCOM and firmware versions.
 _FIXED_ANSWERS = {0: "0", 108: "0,15", 5004: '0,"Emulator"', 5003: "0,1", 110: "0,1,50,0", 5034: "0,1,0,0"}
 
 
 class GeoComEmulator(Emulator):
-    """A call that moves the telescope or measures is answered when it has ended on the simulated clock."""
+    """A call that moves the telescope or measures is answered when it has ended on the simulated clock.
+
+    `distance_mode`, `prism_type` and `prism_constant` are what the last user left, in GeoCOM's numbers and in metres.
+    `warning` is the result code that comes with every valid measurement.
+    """
 
     def __init__(self, simulated: SimulatedTotalStation, alias: Path | None = None) -> None:
         self._simulated = simulated
         self._aiming = False
-        self._prism_constant = 0.0
+        self.distance_mode, self.prism_type, self.prism_constant = _STANDARD_MODE, 0, 0.0
+        self.warning = _OK
         self._prism: str | None = None
         self._measured: Reading | None = None
         self._calls: dict[int, Callable[..., tuple[float, ...]]] = {
             2006: self._switch_compensator,
+            2007: lambda: (_OK, int(simulated.compensator)),
             2008: self._measure,
-            2023: lambda: (_OK, self._prism_constant),
+            2020: self._set_distance_mode,
+            2021: lambda: (_OK, self.distance_mode),
+            2023: lambda: (_OK, self.prism_constant),
             2024: self._set_prism_constant,
-            2107: lambda mode: (_OK, *simulated.pointing.circles),
+            2107: lambda mode: (self._result_code(), *simulated.pointing.circles),
             2108: self._get_measurement,
+            2115: lambda: (_OK, int(not simulated.is_levelled())),
             9027: self._turn,
             9029: self._search,
             9037: lambda *window: (_NO_TARGET if self._prism is None else _OK,),
+            17008: self._set_prism_type,
+            17009: lambda: (_INVALID_RESULT,) if self._reflectorless else (_OK, self.prism_type),
+            17021: self._set_target_type,
+            17022: lambda: (_OK, int(self._reflectorless)),
             18005: self._switch_aiming,
         }
         super().__init__(b"\n", alias)
@@ -75,8 +92,27 @@ class GeoComEmulator(Emulator):
         self._simulated.compensator = bool(on)
         return (_OK,)
 
+    @property
+    def _reflectorless(self) -> bool:
+        return self.distance_mode in _REFLECTORLESS_MODES
+
+    def _set_distance_mode(self, mode: float) -> tuple[int]:
+        self.distance_mode = int(mode)
+        return (_OK,)
+
+    def _set_target_type(self, reflectorless: float) -> tuple[int]:
+        if bool(reflectorless) != self._reflectorless:
+            self.distance_mode = _REFLECTORLESS_MODES[0] if reflectorless else _STANDARD_MODE
+        return (_OK,)
+
+    def _set_prism_type(self, kind: float) -> tuple[int]:
+        if kind not in _PRISM_TYPES:
+            return (_INVALID_PARAMETER,)
+        self.prism_type, self.prism_constant = int(kind), _PRISM_CONSTANTS.get(int(kind), 0.0)
+        return (_OK,)
+
     def _set_prism_constant(self, constant: float) -> tuple[int]:
-        self._prism_constant = constant
+        self.prism_constant = constant
         return (_OK,)
 
     def _turn(self, horizontal: float, zenith: float, *modes: float) -> tuple[int]:
@@ -101,8 +137,11 @@ class GeoComEmulator(Emulator):
         reading, self._measured = self._measured, None
         if reading is None:
             return _ANGLES_ONLY, *self._simulated.pointing.circles, 0.0
-        code = _NOT_CORRECTED if self._simulated.compensator and not reading.levelled else _OK
-        return code, *reading.circles, reading.range + self._prism_constant
+        constant = _TAPE_CONSTANT if self._reflectorless else self.prism_constant
+        return self._result_code(), *reading.circles, reading.range + constant
+
+    def _result_code(self) -> int:
+        return _NOT_CORRECTED if self._simulated.compensator and not self._simulated.is_levelled() else self.warning
 
     def _wait(self, seconds: float) -> None:
         until = self._simulated.clock() + seconds

@@ -22,7 +22,8 @@ _WINDOW = re.compile(r"ZC2(\d{3})\d{3}d")
 class TopconEmulator(Emulator):
     """Answers at once, and moves from turning to searching to tracking as the simulated clock advances.
 
-    Two behaviours are assumed, as no source shows them: NAK for a bad command, and stand-by after a vain search.
+    Three behaviours are assumed, as no source shows them: NAK for a bad command, stand-by after a vain search, and that
+    the last range stays in every frame until the next has been measured. No command switches tilt correction off.
     """
 
     def __init__(self, simulated: SimulatedTotalStation, alias: Path | None = None) -> None:
@@ -31,6 +32,7 @@ class TopconEmulator(Emulator):
         self._until = 0.0  # When the turn, the search or the first range measurement ends.
         self._search_next = False
         self._prism: str | None = None
+        self._range = 0.0
         super().__init__(frames.ETX, alias)
 
     def answer(self, message: bytes) -> bytes:
@@ -82,7 +84,8 @@ class TopconEmulator(Emulator):
         if self._state in (State.TRACKING, State.WAITING) and self._prism is not None and now >= self._until:
             reading = simulated.read(self._prism)
             self._state = State.TRACKING if reading else State.WAITING
+            self._range = reading.range if reading else 0.0
         tilt = frames.TILT_OFF
         if simulated.compensator:
             tilt = frames.TILT_CORRECTED if simulated.is_levelled() else frames.TILT_OUT_OF_RANGE
-        return Frame(reading or simulated.pointing, tilt, self._state)
+        return Frame(reading or replace(simulated.pointing, range=self._range), tilt, self._state)
