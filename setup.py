@@ -33,6 +33,8 @@ setup(
     ],
     install_requires=[
         "click>=8.1",
+        # numba cannot be imported beside an older one, such as that which colcon brings on Ubuntu 24.04.
+        "coverage>=7.6.1",
         "defusedxml>=0.7",
         "jinja2>=3.1",
         "matplotlib>=3.6",

@@ -8,6 +8,8 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from cps_positioning import environment as _environment
+
 if TYPE_CHECKING:
     from cps_positioning.errors import CpsError, GeometryError
     from cps_positioning.formats.shot_log import read_shot_log
@@ -50,6 +52,8 @@ _HOMES = {
     "positioning.survey": ("Anchor", "ControlPoint", "Survey"),
     "reasons": ("Reason",),
 }
+
+_environment.redirect_unwritable_folders()
 
 
 def __getattr__(name: str) -> Any:

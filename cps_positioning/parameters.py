@@ -33,11 +33,21 @@ def parameter(
     return dataclasses.field(default=default, metadata={"unit": unit, "meaning": meaning, **limits})
 
 
+def misplaced(name: str, known: Iterable[str]) -> list[str]:
+    """The dotted names that end as `name` does, but in another group or in none. The likeliest comes first."""
+    group, _, last = name.strip().lower().rpartition(".")
+    found = [each for each in known if each.rpartition(".")[2] == last]
+    return sorted(found, key=lambda each: -difflib.SequenceMatcher(None, group, each.rpartition(".")[0]).ratio())
+
+
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
-    """The error for a misspelt name, suggesting the nearest known one."""
-    names = sorted(known)
-    near = difflib.get_close_matches(str(name).lower(), names, n=1)
-    hint = f"did you mean '{near[0]}'?" if near else f"choose from: {', '.join(names)}"
+    """The error for a misspelt or misplaced name, suggesting the nearest known ones."""
+    names, wanted = list(dict.fromkeys(known)), str(name).lower()
+    near = misplaced(wanted, names) or difflib.get_close_matches(wanted, names, n=1)
+    if not near and (last := difflib.get_close_matches(wanted, [each.rpartition(".")[2] for each in names], n=1)):
+        near = misplaced(last[0], names)
+    quoted = " or ".join(f"'{each}'" for each in near)
+    hint = f"did you mean {quoted}?" if near else f"choose from: {', '.join(sorted(names))}"
     return InputError(f"unknown {kind} '{name}'; {hint}")
 
 
@@ -52,6 +62,10 @@ class Parameters:
 
     def updated(self: P, values: Mapping[str, Any]) -> P:
         """A copy with `values` applied. Groups are nested mappings or dotted keys; text is converted."""
+        return self._updated(values, self, "")
+
+    def _updated(self: P, values: Mapping[str, Any], whole: Parameters, prefix: str) -> P:
+        """This group stands at `prefix` in `whole`, anywhere in which a misplaced name may belong."""
         if not isinstance(values, Mapping):
             raise InputError(f"expected 'name: value' pairs, not {values!r}")
         known = {field.name for field in dataclasses.fields(self)}
@@ -59,10 +73,13 @@ class Parameters:
         for key, value in values.items():
             name, _, rest = str(key).strip().lower().partition(".")
             if name not in known or (rest and not isinstance(getattr(self, name), Parameters)):
+                if homes := misplaced(f"{prefix}{key}", (dotted for dotted, _, _ in whole.described())):
+                    raise unknown_name("parameter", f"{prefix}{key}", homes)
                 raise unknown_name("parameter", key, known | {dotted for dotted, _, _ in self.described()})
             present = changes.get(name, getattr(self, name))
-            nested = {rest: value} if rest else value
-            changes[name] = present.updated(nested) if isinstance(present, Parameters) else value
+            if isinstance(present, Parameters):
+                value = present._updated({rest: value} if rest else value, whole, f"{prefix}{name}.")
+            changes[name] = value
         return dataclasses.replace(self, **changes)
 
     def described(self) -> Iterator[tuple[str, Any, Mapping[str, Any]]]:

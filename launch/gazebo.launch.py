@@ -16,6 +16,8 @@ def set_up(arguments):
     run = SimulatedRun(arguments)
     if run.simulator is None:
         raise InputError(f"Gazebo lacks the sensors of {run.scenario.mission}; use simulator.launch.py")
+    if arguments.stamped:
+        raise InputError("the robots in Gazebo take Twist; leave 'stamped' off, or use simulator.launch.py")
     source = run.scenario.world.absolute()
     world, bridge = write_scene(run.simulator, source, run.folder / "gazebo", run.settings.real_time_factor)
     folders = (source.parent, source.parent / "models", source.parent.parent / "models")

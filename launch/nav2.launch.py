@@ -18,7 +18,7 @@ def for_robot(value, prefix, key=""):
         return {name: for_robot(item, prefix, name) for name, item in value.items()}
     if key.endswith("_frame") and value != "map":
         return prefix + value
-    return f"/{prefix}scan" if value == "/scan" else value
+    return f"/{prefix}{value[1:]}" if key == "topic" else value
 
 
 def set_up(arguments):
@@ -37,4 +37,4 @@ def set_up(arguments):
 
 
 def generate_launch_description():
-    return describe(set_up, "namespace", "map", "params_file", "use_sim_time")
+    return describe(set_up, "namespace", "map", "stamped", "params_file", "use_sim_time")

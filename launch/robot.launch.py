@@ -1,23 +1,44 @@
 """What runs on every robot: its drivers, its description, the planner and the watchdog."""
 
-import xacro
+import os
 
+import xacro
+from launch.logging import get_logger
+
+from cps_positioning.instruments.ports import HOKUYO, KOBUKI
+from cps_positioning.nodes.launch_arguments import OF_A_ROBOT
 from cps_positioning.nodes.launching import Arguments, describe, include, node
+from cps_positioning.nodes.parameter_files import value_for
 from cps_positioning.resources import share_directory
 
 CAMERAS = ("left_camera", "right_camera")
 
 
+def port(arguments, argument, driver, parameter, device):
+    """As the argument or the parameter files say, or else where the device is."""
+    if arguments[argument] or value_for(f"/{arguments.prefix}{driver}", parameter, arguments.files):
+        return {parameter: arguments[argument]}
+    if not os.path.exists(found := device.port()):
+        get_logger("launch.user").warning(
+            f"{found} is missing, and USB does not show exactly one {device.name}: plug it in and launch again, or "
+            f"give {argument}"
+        )
+    return {parameter: found}
+
+
 def drivers(arguments):
     prefix = arguments.prefix
     base = {
-        "device_port": arguments["base_port"],
+        **port(arguments, "base_port", "kobuki_ros_node", "device_port", KOBUKI),
         "odom_frame": f"{prefix}odom",
         "base_frame": f"{prefix}base_link",
         "publish_tf": True,
         "use_imu_heading": True,
     }
-    laser = {"serial_port": arguments["laser_port"], "laser_frame_id": f"{prefix}laser"}
+    laser = {
+        **port(arguments, "laser_port", "urg_node_driver", "serial_port", HOKUYO),
+        "laser_frame_id": f"{prefix}laser",
+    }
     return [
         node("kobuki_ros_node", arguments, base, "kobuki_node", remappings=[("commands/velocity", "cmd_vel")]),
         node("urg_node_driver", arguments, laser, "urg_node"),
@@ -26,7 +47,10 @@ def drivers(arguments):
 
 def description(arguments):
     model = share_directory() / "urdf" / f"{arguments['model']}.urdf.xacro"
-    urdf = xacro.process_file(str(model), mappings={"optical_frames": str(not arguments.flag("drivers"))}).toxml()
+    # Another base's own bring-up may have base_footprint above base_link, and a frame can have only one parent.
+    footprint = arguments["base_footprint"] or arguments["drivers"]
+    mappings = {"optical_frames": str(not arguments.flag("drivers")), "base_footprint": footprint}
+    urdf = xacro.process_file(str(model), mappings=mappings).toxml()
     values = {"robot_description": urdf, "frame_prefix": arguments.prefix}
     return node("robot_state_publisher", arguments, values, "robot_state_publisher")
 
@@ -49,5 +73,4 @@ def set_up(arguments):
 
 
 def generate_launch_description():
-    names = ("namespace", "model", "planner", "nav2", "cameras", "drivers", "base_port", "laser_port")
-    return describe(set_up, *names, "params_file", "use_sim_time")
+    return describe(set_up, "namespace", "model", "cameras", *OF_A_ROBOT)

@@ -20,5 +20,5 @@ def set_up(arguments):
 
 
 def generate_launch_description():
-    names = ("mission", "children", "map", "params_file", "use_sim_time", "rviz", "record", "run_directory")
-    return describe(set_up, *names)
+    names = ("mission", "children", "map", "stamped", "params_file", "use_sim_time")
+    return describe(set_up, *names, "rviz", "record", "run_directory")

@@ -2,18 +2,19 @@
 
 from cps_positioning.errors import InputError
 from cps_positioning.nodes.launch_arguments import OF_A_ROBOT
-from cps_positioning.nodes.launching import describe, include, node
+from cps_positioning.nodes.launching import Arguments, describe, include, node
 
 
 def cameras(arguments):
     serials = arguments.items_of("camera_serials")
     if len(serials) != 2:
         raise InputError("cameras:=true needs camera_serials:=LEFT,RIGHT; rs-enumerate-devices lists them")
+    arguments = Arguments(arguments, params_file=arguments.over("drivers/realsense.yaml"))
     return [
         node(
             name,
             arguments,
-            {"camera_name": arguments.prefix + name, "serial_no": f"_{serial}", "enable_color": False},
+            {"camera_name": arguments.prefix + name, "serial_no": f"_{serial}"},
             "realsense2_camera",
             executable="realsense2_camera_node",
             remappings=[("~/depth/image_rect_raw", "~/depth/image_raw")],

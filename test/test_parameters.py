@@ -38,6 +38,8 @@ def test_every_parameter_is_described():
     ("given", "message"),
     [
         ({"robot.raduis": 1}, "did you mean 'radius'"),
+        ({"max_speed": 1}, "did you mean 'robot.max_speed'"),
+        ({"robot": {"count": 1}}, "unknown parameter 'robot.count'; did you mean 'count'"),
         ({"cuont": 1}, "did you mean 'count'"),
         ({"robot.radius": -1}, "must be above 0 m"),
         ({"robot.radius": "nan"}, "finite number"),

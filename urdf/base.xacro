@@ -29,7 +29,7 @@
 
   <!-- The battery keeps the weight on the wheels and the rear caster. The front one touches only under braking. -->
   <xacro:macro name="base" params="colour battery:=1.5 deck:=0.42">
-    <link name="base_link"/>
+    <xacro:root/>
     <xacro:cylinder name="body" radius="0.177" bottom="0.015" top="0.11" mass="2" colour="${colour}" collides="true"/>
     <xacro:box name="battery" xyz="-0.09 0 0.06" x="0.1" y="0.16" z="0.08" mass="${battery}" colour="black"/>
     <!-- Without the cover, other robots' lasers would look over the body and under the deck. -->

@@ -12,7 +12,7 @@
     <xacro:caster name="${name}_roller" x="${ahead}" y="${left}"/>
   </xacro:macro>
 
-  <link name="base_link"/>
+  <xacro:root/>
   <xacro:cylinder name="body" radius="0.3" bottom="0.06" top="0.42" mass="20" colour="blue" collides="true"/>
   <xacro:crawler name="front" angle="0"/>
   <xacro:crawler name="left" angle="${pi / 2}"/>

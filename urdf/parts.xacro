@@ -4,6 +4,7 @@
   <!-- With gazebo:=true the wheels turn and the plugins are added. prefix goes before their topics and frames. -->
   <xacro:arg name="gazebo" default="false"/>
   <xacro:arg name="prefix" default=""/>
+  <xacro:arg name="base_footprint" default="true"/>
   <xacro:property name="gazebo" value="$(arg gazebo)"/>
 
   <material name="black"><color rgba="0.12 0.13 0.15 1"/></material>
@@ -26,6 +27,15 @@
       <child link="${name}"/>
       <origin xyz="${xyz}" rpy="${rpy}"/>
     </joint>
+  </xacro:macro>
+
+  <!-- AMCL and slam_toolbox look for base_footprint. It hangs below base_link, whose parent is odom. -->
+  <xacro:macro name="root">
+    <link name="base_link"/>
+    <xacro:if value="$(arg base_footprint)">
+      <link name="base_footprint"/>
+      <xacro:frame name="base_footprint"/>
+    </xacro:if>
   </xacro:macro>
 
   <xacro:macro name="solid" params="name colour collides mass ixx iyy izz *shape">

@@ -16,7 +16,7 @@
     default_nav_to_pose_bt_xml: $(find-pkg-share cps_positioning)/config/nav2/navigate_to_pose.xml
     bt_loop_duration: 50
     default_server_timeout: 500  # ms; a Python action server on a busy computer misses the usual 20
-    wait_for_service_timeout: 60000  # ms; dwv_planner compiles its kernels at its first start
+    wait_for_service_timeout: 3600000  # ms; dwv_planner compiles its kernels at its first start, slowly on a small computer
     error_code_names: [compute_path_error_code, follow_path_error_code]
 
 # Keeps the local costmap. Its MPPI drives only under a tree that calls follow_path, such as Nav2's own.
@@ -65,10 +65,13 @@
         cost_weight: 2.0
         max_angle_to_furthest: 1.0
 
+# Both costmaps read dwv_planner's filtered scan, which has +inf for no return. Nav2 clears along no other empty beam,
+# and takes that one for a return at the laser's range_max, so obstacle_max_range must be less.
 /**/local_costmap:
   ros__parameters:
     global_frame: odom
     robot_base_frame: base_link
+    initial_transform_timeout: 3000000000.0  # s; for ever, since Nav2 gives up its bring-up when this runs out
     robot_radius: 0.18
     rolling_window: true
     width: 5
@@ -82,10 +85,12 @@
       plugin: nav2_costmap_2d::ObstacleLayer
       observation_sources: scan
       scan:
-        topic: /scan
+        topic: /scan_filtered
         data_type: LaserScan
         clearing: true
         inf_is_valid: true
+        obstacle_max_range: 2.5
+        raytrace_max_range: 3.0
         max_obstacle_height: 2.0
     inflation_layer:
       plugin: nav2_costmap_2d::InflationLayer
@@ -105,6 +110,7 @@
   ros__parameters:
     global_frame: map
     robot_base_frame: base_link
+    initial_transform_timeout: 3000000000.0  # s; for ever, since Nav2 gives up its bring-up when this runs out
     robot_radius: 0.18
     resolution: 0.05
     track_unknown_space: true
@@ -117,10 +123,12 @@
       plugin: nav2_costmap_2d::ObstacleLayer
       observation_sources: scan
       scan:
-        topic: /scan
+        topic: /scan_filtered
         data_type: LaserScan
         clearing: true
         inf_is_valid: true
+        obstacle_max_range: 2.5
+        raytrace_max_range: 3.0
         max_obstacle_height: 2.0
     inflation_layer:
       plugin: nav2_costmap_2d::InflationLayer

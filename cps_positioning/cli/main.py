@@ -7,12 +7,17 @@ from typing import Any
 
 import click
 
+from cps_positioning.environment import use_unicode
 from cps_positioning.errors import CpsError
 
 VERBS = ("demo", "run", "adjust", "replay", "formation", "theory", "probe", "bench")
 
 
 class Verbs(click.Group):
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        use_unicode(["cps"])
+        return super().main(*arguments, **options)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(VERBS)
 

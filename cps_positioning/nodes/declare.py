@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import difflib
+import sys
+from collections.abc import Sequence
+from contextvars import ContextVar
 from typing import TypeVar
 
 from rcl_interfaces.msg import ParameterDescriptor
@@ -10,10 +13,13 @@ from rclpy.node import Node
 
 from cps_positioning.errors import InputError
 from cps_positioning.nodes.catalogue import NODES, node_class
-from cps_positioning.parameters import Parameters, unknown_name
+from cps_positioning.nodes.parameter_files import Section, sections_of
+from cps_positioning.parameters import Parameters, misplaced, unknown_name
 
 P = TypeVar("P", bound=Parameters)
+COMMAND_LINE: ContextVar[Sequence[str]] = ContextVar("what rclpy.init was given", default=sys.argv)
 _OF_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides.")
+_LIKENESS = 0.75  # of a shared name to one of the node's own, from which it is taken for a slip
 
 
 def declare(node: Node, defaults: P) -> P:
@@ -26,9 +32,8 @@ def declare(node: Node, defaults: P) -> P:
     known = [name for name, _, _ in defaults.described()]
     for name in given:
         node.undeclare_parameter(name)
-        if name.lower() not in known:
-            _refuse_misspelt(node, name, known)
     try:
+        _check_names(node, [name for name in given if name.lower() not in known], known)
         settings = defaults.updated({k: v for k, v in given.items() if k.lower() in known and v is not None})
     except InputError as error:
         raise InputError(f"{node.get_fully_qualified_name()}: {error}") from None
@@ -39,11 +44,36 @@ def declare(node: Node, defaults: P) -> P:
     return settings
 
 
-def _refuse_misspelt(node: Node, name: str, known: list[str]) -> None:
-    """A `/**` section reaches every node, so a name may be meant for another of ours or for somebody else's."""
-    if any(name == other for each in NODES for other, _, _ in node_class(each).SETTINGS().described()):
-        return
-    meant = difflib.get_close_matches(name.lower(), known, n=1, cutoff=0.75)
-    if meant := meant or [each for each in known if each.endswith(f".{name}")]:
-        raise InputError(f"{node.get_fully_qualified_name()}: {unknown_name('parameter', name, meant)}")
-    node.get_logger().warning(f"ignoring the unknown parameter '{name}'")
+def _check_names(node: Node, unknown: list[str], known: list[str]) -> None:
+    """Refuse what was addressed to this node in vain. What was given to all nodes may be meant for another."""
+    own, warn = node.get_fully_qualified_name(), node.get_logger().warning
+    try:
+        sections = sections_of(COMMAND_LINE.get())
+    except InputError:  # rcl has read a file that cannot be read again, such as a pipe
+        sections = [Section("/**", dict.fromkeys(unknown), "unread")]
+    for section in sections:
+        if section.narrowly_misses(own, NODES):
+            warn(f"what is given to '{section.heading}' does not reach '{own}'; use '/**/{node.get_name()}'")
+    for name in unknown:
+        origins = [section for section in sections if name in section.values and section.reaches(own)]
+        owners, homes = _owners(name), misplaced(name, known)
+        if not origins or not all(section.is_shared for section in origins):
+            refused = True
+        elif all(section.source for section in origins):  # under `/**`
+            refused = not owners and bool(homes or difflib.get_close_matches(name.lower(), known, cutoff=_LIKENESS))
+        else:  # by `-p`, which reaches every node of the process
+            beside = any(word.rpartition("/")[2] in owners for word in COMMAND_LINE.get())
+            refused = not owners or (bool(homes) and not beside)
+        if refused and owners and not homes:
+            raise InputError(f"'{name}' is not a parameter of this node, but of {', '.join(owners)}")
+        if refused:
+            raise unknown_name("parameter", name, known)
+        if homes:
+            warn(f"'{name}' is a parameter of {', '.join(owners)} only; this node's is '{homes[0]}'")
+        elif not owners:
+            warn(f"ignoring the unknown parameter '{name}'")
+
+
+def _owners(name: str) -> list[str]:
+    """Those of our nodes that have a parameter of this name."""
+    return [each for each in NODES if any(name == other for other, _, _ in node_class(each).SETTINGS().described())]

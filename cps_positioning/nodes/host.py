@@ -21,10 +21,12 @@ from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import remove_ros_args
 
+from cps_positioning.environment import use_unicode
 from cps_positioning.errors import CpsError, InputError
 from cps_positioning.formats.yaml_file import read_yaml
 from cps_positioning.nodes.base import Node
-from cps_positioning.nodes.catalogue import node_class
+from cps_positioning.nodes.catalogue import NODES, node_class
+from cps_positioning.nodes.declare import COMMAND_LINE
 from cps_positioning.nodes.pacing import ClockFollower, ClockSource
 
 _LONGEST_WAIT = 0.1  # seconds asleep before signals and the pace are looked at again
@@ -159,6 +161,7 @@ def hosting(arguments: Sequence[str] = ()) -> Iterator[Host]:
             _check_parameter_files(arguments)
             raise InputError(f"ROS 2 could not start: {str(error).partition(', at /')[0]}") from None
         stack.callback(rclpy.try_shutdown)
+        stack.callback(COMMAND_LINE.reset, COMMAND_LINE.set(arguments))
         host = Host()
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             before = signal.signal(number, lambda *_: host.interrupt())
@@ -169,6 +172,7 @@ def hosting(arguments: Sequence[str] = ()) -> Iterator[Host]:
 
 def main(*paths: str) -> None:
     """The body of every executable."""
+    use_unicode([*NODES, "host"])
     try:
         with hosting(sys.argv) as host:
             if not (names := paths or remove_ros_args(sys.argv)[1:]):

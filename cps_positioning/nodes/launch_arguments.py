@@ -15,8 +15,10 @@ ARGUMENTS = {
     "nav2": ("false", "Run Nav2 over the robot's planner, with the blind-spot layer"),
     "cameras": ("false", "Use the TurtleBot2's two depth cameras"),
     "drivers": ("true", "Start the drivers of the base, the laser and the cameras"),
-    "base_port": ("/dev/kobuki", "Serial device of the Kobuki base"),
-    "laser_port": ("/dev/ttyACM0", "Serial device of the URG laser"),
+    "base_port": ("", "Serial device of the Kobuki base. Empty: /dev/kobuki, or found by its USB identity"),
+    "laser_port": ("", "Serial device of the URG laser. Empty: /dev/hokuyo, or found by its USB identity"),
+    "stamped": ("", "The base takes TwistStamped, from our nodes and Nav2's. Empty: as the parameters say"),
+    "base_footprint": ("", "Publish the frame base_footprint, below base_link. Empty: as drivers"),
     "camera_serials": ("", "Serial numbers of the left and the right RealSense, with a comma between"),
     "total_station_port": ("", "Serial device of the total station. Empty: as the parameters say"),
     "inclinometer_port": ("", "Serial device of the inclinometer. Empty: as the parameters say"),
@@ -33,12 +35,21 @@ ARGUMENTS = {
     "gz_args": ("", "Further options for Gazebo's server, such as --headless-rendering where there is no display"),
 }
 
+_SWITCH = ("true", "false", "True", "False")
 CHOICES = {
-    **{
-        name: ("true", "false", "True", "False") for name, (value, _) in ARGUMENTS.items() if value in ("true", "false")
-    },
+    **{name: _SWITCH for name, (value, _) in ARGUMENTS.items() if value in _SWITCH},
+    **dict.fromkeys(("stamped", "base_footprint"), ("", *_SWITCH)),
     "model": ("turtlebot2", "parent", "child", "touch", "cleaner"),
     "mission": ("leapfrog", "touch_mapping", "floor_cleaning", "landmark_tour"),
 }
 
-OF_A_ROBOT = ("planner", "nav2", "drivers", "base_port", "laser_port", "params_file", "use_sim_time")
+OF_A_ROBOT = (
+    "planner", "nav2", "drivers", "base_port", "laser_port", "stamped", "base_footprint", "params_file", "use_sim_time",
+)  # fmt: skip
+
+# The nodes that send or read velocities, each with the parameter that `stamped` sets.
+STAMPED = {
+    **dict.fromkeys(("watchdog", "dwv_planner", "landmark_tour", "floor_cleaning", "touch_mapping"), "stamped"),
+    **dict.fromkeys(("simulator", "gazebo", "mission_simulator"), "stamped"),
+    **dict.fromkeys(("controller_server", "behavior_server"), "enable_stamped_cmd_vel"),
+}

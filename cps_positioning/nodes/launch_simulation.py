@@ -22,7 +22,8 @@ from launch import Action
 
 SHARED_ARGUMENTS = (
     *("scenario", "world", "start", "goal", "children", "set", "seed", "send_goals", "exit_when_done"),
-    *("real_time_factor", "planner", "nav2", "cameras", "params_file", "rviz", "record", "run_directory"),
+    *("real_time_factor", "planner", "nav2", "cameras", "stamped", "params_file"),
+    *("rviz", "record", "run_directory"),
 )
 _AS_TYPED = ("scenario", "world", "seed", "send_goals", "exit_when_done", "real_time_factor", "cameras")
 
@@ -86,6 +87,7 @@ class SimulatedRun:
         sections = {f"/**/{path}": {"ros__parameters": values} for path, values in lineup.items()}
         files = self._arguments.over(scratch_yaml(sections))
         shared = {"drivers": "false", "use_sim_time": "true", "params_file": files, "run_directory": self.folder}
+        shared["base_footprint"] = "true"
         if self.simulator is None:
             arguments = Arguments(self._arguments, params_file=files)
             places = (path.rpartition("/") for path in lineup)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import atexit
 import difflib
 import json
+import locale
 import os
 import tempfile
 from collections.abc import Callable, Mapping
@@ -20,7 +21,8 @@ from launch_ros.parameter_descriptions import ParameterFile
 from cps_positioning.errors import InputError
 from cps_positioning.formats.yaml_file import read_yaml
 from cps_positioning.missions.leapfrog.messages import child_names
-from cps_positioning.nodes.launch_arguments import ARGUMENTS, CHOICES
+from cps_positioning.nodes.launch_arguments import ARGUMENTS, CHOICES, STAMPED
+from cps_positioning.nodes.parameter_files import value_for
 from cps_positioning.parameters import unknown_name
 from cps_positioning.resources import share_directory
 from launch import Action, LaunchContext, LaunchDescription
@@ -29,6 +31,7 @@ PACKAGE = "cps_positioning"
 _RESTARTS = 5
 _TIME_TO_CLOSE = "60"  # seconds between SIGINT and anything harsher, in which reports and recordings are written
 _MOST_CHILDREN = 30
+_SWITCHES = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
 class Arguments(dict[str, str]):
@@ -57,6 +60,17 @@ class Arguments(dict[str, str]):
         if not count.isdecimal() or not 2 <= int(count) <= _MOST_CHILDREN:
             raise InputError(f"'children' must be a number from 2 to {_MOST_CHILDREN}, not '{count}'")
         return list(child_names(int(count)))
+
+    @property
+    def files(self) -> list[Path]:
+        return [Path(file).expanduser() for file in self.items_of("params_file")]
+
+    @property
+    def stamped(self) -> bool | None:
+        """As the argument says, or else as the files tell the watchdog or the planner. None if nothing says."""
+        told = (value_for(f"/{self.prefix}{name}", "stamped", self.files) for name in ("watchdog", "dwv_planner"))
+        answer = self.get("stamped") or next(filter(None, told), "")
+        return _SWITCHES.get(answer.lower())
 
     def over(self, *files: Path | str) -> str:
         """`params_file` with these files under it. A bare name is a file of config/."""
@@ -93,11 +107,11 @@ def node(
     name: str, arguments: Arguments, values: Mapping[str, Any] | None = None, package: str = PACKAGE, **options: Any
 ) -> Node:
     """A node in the file's namespace. It reads `params_file`, and then those `values` that are not empty."""
-    files = [Path(file).expanduser() for file in arguments.items_of("params_file")]
-    for file in files:
-        read_yaml(file)  # launch would only warn of a missing file, and start on the defaults
+    files = [_readable(file) for file in arguments.files]
     given = {key: value for key, value in (values or {}).items() if value not in ("", [], ())}
     given["use_sim_time"] = arguments.flag("use_sim_time")
+    if name in STAMPED and (stamped := arguments.stamped) is not None:
+        given[STAMPED[name]] = stamped
     if package == PACKAGE and "on_exit" not in options:
         options.update(respawn=True, respawn_delay=1.0, respawn_max_retries=_RESTARTS)
     usual = {
@@ -106,15 +120,23 @@ def node(
         "output": "screen",
         "sigterm_timeout": _TIME_TO_CLOSE,
     }
-    parameters = [*(ParameterFile(file, allow_substs=True) for file in files), given]
+    # Making substitutions also takes one level of backslashes out of a file.
+    parameters = [*(ParameterFile(file, allow_substs=b"$(" in file.read_bytes()) for file in files), given]
     return Node(package=package, name=name, parameters=parameters, **{**usual, **options})
+
+
+def _readable(file: Path) -> Path:
+    """launch would only warn of a missing file, and it reads each in the locale's encoding."""
+    content = read_yaml(file)
+    is_plain = locale.getpreferredencoding(False).lower() == "utf-8" or file.read_bytes().isascii()
+    return file if is_plain else scratch_yaml(content)
 
 
 def scratch_yaml(content: Any, suffix: str = ".yaml") -> Path:
     """A file that lasts as long as the launch."""
+    plain = json.loads(json.dumps(content))  # a copy without aliases, which rcl refuses
+    text = yaml.safe_dump(plain, sort_keys=False)  # with escapes for whatever is beyond ASCII
     with tempfile.NamedTemporaryFile("w", encoding="utf-8", prefix="cps_", suffix=suffix, delete=False) as file:
-        yaml.safe_dump(
-            json.loads(json.dumps(content)), file, sort_keys=False
-        )  # the copy has no aliases, which rcl refuses
+        file.write(text.replace("\\", "\\\\") if "$(" in text else text)
     atexit.register(os.unlink, file.name)
     return Path(file.name)

@@ -59,6 +59,14 @@ def test_gazebos_topics_and_frames_carry_the_prefix(model):
     assert {name for name in names if not name.lstrip("/").startswith("a/")} == {"/tf", "map"}
 
 
+@pytest.mark.parametrize("model", CHOICES["model"])
+def test_base_footprint_lies_on_base_link_and_below_it(model):
+    footprint = read_mounts(urdf(model))["base_footprint"]
+    assert not footprint.position.any() and footprint.rotation == pytest.approx(np.eye(3))
+    assert ElementTree.fromstring(urdf(model)).find("joint/child[@link='base_link']") is None
+    assert "base_footprint" not in read_mounts(urdf(model, base_footprint="false"))
+
+
 @pytest.mark.parametrize("view", ["team", "turtlebot2"])
 def test_rviz_shows_topics_that_the_nodes_have(view):
     text = (ROOT / f"config/rviz/{view}.rviz").read_text()

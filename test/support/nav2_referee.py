@@ -76,6 +76,7 @@ def score_mppi(episodes, folder, layer=None):
     nodes["global_costmap"] |= {"rolling_window": True, "width": 18, "height": 18, "track_unknown_space": False}
     nodes["global_costmap"]["plugins"].remove("static_layer")
     for costmap in ("local_costmap", "global_costmap"):
+        nodes[costmap]["obstacle_layer"]["scan"]["topic"] = "/scan"  # no dwv_planner runs here to filter it
         if layer is None:
             nodes[costmap]["plugins"].remove(LAYER)
     with probing() as probe, running(folder, nodes, layer or {}) as programs:
