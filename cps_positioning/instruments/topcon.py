@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 from collections.abc import Iterator
 
 from cps_positioning.errors import InputError, InstrumentError
@@ -18,6 +20,7 @@ _UNSETTLED_READINGS = 2  # discarded however short the settle time is
 # Settle times after which a range that has never changed is believed: by default 5 s, where the GTS-800A's monitoring
 # program waits 2 to 4 s.
 _UNCHANGED_WAIT = 2.5
+_SAME_PRISM = 0.5  # metres from the last shot within which an aim is at the same prism again
 _CLOCK_ROUNDING = 1e-6  # seconds
 _POLLS_WITHOUT_PRISM = 15
 _MOVING = (State.TURNING, State.TURNING_OTHERWISE, State.INDEXING)
@@ -29,6 +32,8 @@ _SWITCH_OFF = (
 
 class Topcon(TotalStation):
     """Turns by relative angles, then polls until the instrument holds a prism and has a range."""
+
+    _last: Reading | None = None
 
     def _configure(self) -> None:
         """Also ends any lag: each setting consumes one acknowledgement, and skips the data frames before it."""
@@ -60,19 +65,21 @@ class Topcon(TotalStation):
         (horizontal, zenith), (from_horizontal, from_zenith) = aim.circles, present.circles
         # A relative turn is never sent twice: if its acknowledgement is lost, the shot starts again from the top.
         self._command(f"T13{pack_dms(from_zenith - zenith)}{pack_dms(wrap(horizontal - from_horizontal))}d", "a turn")
-        reading = self._settled_reading()
+        last, self._last = self._last, None
+        again = last is not None and math.dist(last.point, aim.point) < _SAME_PRISM
+        self._last = reading = self._settled_reading(again)
         # A tracking telescope would follow the child when it drives off, and could hand over to another.
         self._command("T30", "stand-by")
         if reading.levelled and not self.parameters.compensator:
             self.warnings[f"shots will fail once the robot leans: {_SWITCH_OFF}"] += 1
         return reading
 
-    def _settled_reading(self) -> Reading:
+    def _settled_reading(self, again: bool) -> Reading:
         """The first reading whose range was measured on the prism that the telescope holds.
 
         After a turn, frames may pair new angles with the last prism's range. That one stands still, so a range that
         has changed during the lock is new. One that has not is waited on for longer, and never taken in stand-by,
-        which is also where a vain search ends.
+        which is also where a vain search ends. On the same prism `again`, which may be moving, two changes are enough.
         """
         settle_time, polls = self.parameters.settle_time, self._polls()
         run: list[Frame] = []  # the frames in a row that have a range and one state
@@ -87,10 +94,10 @@ class Topcon(TotalStation):
                 run.append(frame)
             else:
                 run, since = [frame], self._clock()
-            changed = any(each.reading.range != frame.reading.range for each in run)
+            changed = sum(one.reading.range != other.reading.range for one, other in itertools.pairwise(run))
             if len(run) > _UNSETTLED_READINGS and (changed or frame.state == State.TRACKING):
                 wait = settle_time if changed else _UNCHANGED_WAIT * settle_time
-                if self._clock() - since >= wait - _CLOCK_ROUNDING:
+                if (again and changed >= _UNSETTLED_READINGS) or self._clock() - since >= wait - _CLOCK_ROUNDING:
                     return frame.reading
             idle = idle + 1 if frame.state in (State.STANDBY, State.WAITING) and not changed else 0
             if frame.state == State.TRACKING and not run:

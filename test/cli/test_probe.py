@@ -13,15 +13,8 @@ def probe(port, *options):
     return CliRunner().invoke(main, ["probe", str(port), *options])
 
 
-def hurried(**options):
-    """A bench whose time passes with the requests, since the command sleeps by the wall clock."""
-    bench = Bench(**options)
-    bench.simulated.clock = lambda: 0.2 * len(bench.requests)
-    return bench
-
-
 def test_one_shot_is_shown_with_its_bytes():
-    with hurried() as bench:
+    with Bench() as bench:
         options = ["--aim", "-4", "-7", "1", "--trace", *QUICK, "--set", "two_faces=yes"]
         result = probe(bench.emulator.port, *options)
     assert result.exit_code == 0
@@ -29,13 +22,13 @@ def test_one_shot_is_shown_with_its_bytes():
 
 
 def test_a_working_link_without_a_prism_says_so():
-    with hurried(prisms={}) as bench:
+    with Bench(prisms={}) as bench:
         result = probe(bench.emulator.port, *QUICK)
     assert result.exit_code == 1 and "The link works" in result.output
 
 
 def test_tilt_correction_that_was_left_on_is_pointed_out_on_the_level_bench():
-    with hurried() as bench:
+    with Bench() as bench:
         bench.simulated.compensator = True
         result = probe(bench.emulator.port, "--aim", "5", "1", "0", *QUICK)
     assert result.exit_code == 0 and "switch tilt correction off" in result.output

@@ -58,6 +58,16 @@ def test_a_range_that_changes_is_taken_sooner_than_one_that_stands(rig, wait):
         assert bench.now == pytest.approx(wait, abs=0.3)
 
 
+@pytest.mark.parametrize(("lag", "longest"), [(0.5, 1.5), (3.0, 4.0)])
+def test_a_moving_prism_is_measured_again_as_soon_as_its_range_is_new(lag, longest):
+    with Bench(prisms={"a": FIRST}, rig=Rig(), measure_time=lag) as bench:
+        station = bench.connect()
+        station.measure(FIRST)
+        bench.prisms["a"], before = (6.2, 2.1, 0.0), bench.now
+        assert station.measure(FIRST).point == near(bench.prisms["a"], 0.02)
+        assert bench.now - before < longest
+
+
 @pytest.mark.parametrize("settle_time", [0, 2])
 def test_a_vain_search_does_not_return_the_last_prisms_range(settle_time):
     with Bench(prisms={"a": FIRST}) as bench:

@@ -19,7 +19,7 @@ A, B = (5.0, 1.0, -0.1), (-4.0, -7.0, 1.0)
 class Bench:
     """`tamper(request, reply)` returns the bytes that reach the driver.
 
-    A Topcon shares the driver's clock, which moves while the driver sleeps. Each look at a Leica's advances it.
+    Each look at the clock advances it. After `connect` a Topcon shares the driver's, which moves while that sleeps.
     """
 
     def __init__(self, protocol="topcon", prisms=None, alias=None, rig=EXACT, **limits):
@@ -28,10 +28,10 @@ class Bench:
         self.tilt = (0.0, 0.0)
         self.tamper = lambda request, reply: reply
         self.requests = []
-        self.now, ticks = 0.0, itertools.count(0, 100)
+        self.now, ticks = 0.0, itertools.count(0, 0.2 if protocol == "topcon" else 100)
         self.simulated = SimulatedTotalStation(
             lambda: self.prisms,
-            lambda: self.now if protocol == "topcon" else next(ticks),
+            lambda: next(ticks),
             rig,
             np.random.default_rng(0),
             InstrumentLimits(**limits),
@@ -58,6 +58,8 @@ class Bench:
 
     def connect(self, **settings):
         parameters = TotalStationParameters(**{"port": self.emulator.port, "protocol": self.protocol} | settings)
+        if self.protocol == "topcon":
+            self.simulated.clock = lambda: self.now
         return self._open.enter_context(open_total_station(parameters, lambda: self.now, self._sleep))
 
     def _sleep(self, seconds):
