@@ -61,6 +61,10 @@ class BearingFilter:
             before, self.pose = self.pose, compose(self.pose, step)
             self.covariance = carried(self.covariance, self.pose[:2] - before[:2]) + duration * self._drift
 
+    def doubt(self, sigma: float) -> None:
+        """Add `sigma` metres to the doubt of x and of y, where the world has contradicted the estimate."""
+        self.covariance = self.covariance + np.diag([sigma**2, sigma**2, 0.0])
+
     def expected(self, cube: Array) -> float:
         """The bearing from the robot's heading to a cube (eq 6.11)."""
         return wrap(math.atan2(cube[1] - self.pose[1], cube[0] - self.pose[0]) - self.pose[2])

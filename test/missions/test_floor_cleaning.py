@@ -1,16 +1,21 @@
 import math
+import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import shapely
 
 from cps_positioning.errors import MissionError
+from cps_positioning.formats.people import Person
 from cps_positioning.formats.scenario import read_scenario
 from cps_positioning.missions.floor_cleaning.beacons import postings
+from cps_positioning.missions.floor_cleaning.cleaner import Beacon, Cleaner
 from cps_positioning.missions.floor_cleaning.mission import area_to_clean
 from cps_positioning.missions.floor_cleaning.parameters import CleaningParameters
 from cps_positioning.missions.floor_cleaning.sweep import Sweep
-from cps_positioning.planning.coverage import Stroke
+from cps_positioning.missions.floor_cleaning.ways import way_among
+from cps_positioning.planning.coverage import Stroke, free_outline, reachable
 from cps_positioning.planning.routes import Floor
 from cps_positioning.report.run import write_run
 from cps_positioning.simulation.cleaner import SimulatedCleaner
@@ -33,6 +38,57 @@ def test_an_outline_is_swept_up_to_its_walls_without_a_contact(tmp_path):
     assert metrics["coverage"] > 0.98
     assert metrics["final_error_m"] < 0.1
     assert "Swept floor" in write_run(record, tmp_path).read_text()
+
+
+def clean_round(person, **parameters):
+    """Clean a patch along the wall, in the middle of which someone stands."""
+    quick = {"cleaning.looks": 3, "cleaning.patience": 3, "navigator.blind_spots": False, **parameters}
+    scenario = SCENARIO.changed(goals=[(0.8, -1), (3.2, -1), (3.2, 0.5), (0.8, 0.5)], parameters=quick)
+    messages = set()
+    return run(replace(scenario, people=(person,)), 0, lambda _, message: messages.add(message)), messages
+
+
+def test_a_cleaner_that_was_held_up_for_too_long_is_fixed_anew_and_finishes():
+    person = Person("someone", np.array([(2.0, 0.4), (2.0, -3.0)]), radius=0.4, delay=12.0, trigger=(2.0, 0.4, 0.78))
+    record, messages = clean_round(person)
+    assert (record.failure, record.metrics["contacts"]) == (None, 0)
+    assert record.metrics["recoveries"] >= 1
+    assert any("its way is blocked by" in message for message in messages)
+
+
+def test_a_cleaner_that_cannot_get_by_names_the_place_of_what_is_in_its_way():
+    record, _ = clean_round(Person("someone", np.array([(2.0, 0.4)]), radius=0.4), **{"cleaning.bearings": False})
+    x, y = re.search(r"blocked by something that is not on the map at \((.*), (.*?)\)", record.failure).groups()
+    assert math.dist((float(x), float(y)), (2, 0.4)) == pytest.approx(0.4, abs=0.3)
+    assert record.metrics["contacts"] == 0
+
+
+def test_no_way_leads_through_a_gap_that_the_ring_would_refuse():
+    room, ends = reachable(free_outline(FLOOR.grid), 0.34, np.array([1.0, 1.0])), np.array([(1, 0.35), (4, 0.35)])
+    for y in np.arange(0.5, 1.2, 0.07):
+        way = way_among(FLOOR, room, ends, 0.3, np.array([(2.5, y)]), 0.177)
+        assert shapely.LineString(way.points).distance(shapely.Point(2.5, y)) > 0.3 + 0.177 + 0.06
+        assert CORRIDOR.clearance(way.points).min() > 0.3
+    assert way_among(FLOOR, room, ends, 0.3, np.array([(2.5, 0.8), (2.5, 1.6)]), 0.177) is None
+
+
+@pytest.mark.parametrize("askew", [-0.45, 0.45])
+def test_a_standing_cleaner_searches_for_cubes_that_are_not_in_the_image(askew):
+    simulator, posts = Simulator(World()), np.array([(2.0, -1.5), (2.0, 1.5)])
+    body = SimulatedCleaner(simulator, "cleaner", (0, 0, askew), PARAMETERS)
+    for index, post in enumerate(posts):
+        simulator.add_robot(f"child{index}", (*post, 0), kind="child")
+    cleaner = Cleaner(FLOOR, PARAMETERS, (0, 0, 0), np.diag([0.02, 0.02, 0.3]) ** 2)
+    cleaner.use([Beacon(post, 0.005) for post in posts])
+    cleaner.step(0.0, simulator.odometry("cleaner")[0], np.empty((0, 2)))
+    cleaner.look()
+    while cleaner.busy:
+        simulator.step(0.1)
+        body.drive(cleaner.step(simulator.time, simulator.odometry("cleaner")[0], np.empty((0, 2))), 0.1)
+        if (bearing := body.track(cleaner.aim, 0.1)) is not None:
+            cleaner.sighted(bearing)
+    assert cleaner.belief.pose[2] == pytest.approx(simulator.true_pose("cleaner")[2], abs=0.06)
+    assert cleaner.belief.sigma < 0.03  # jitter was not taken for driving
 
 
 def test_an_outline_out_of_reach_moves_nobody():

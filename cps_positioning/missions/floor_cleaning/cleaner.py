@@ -13,12 +13,14 @@ from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.geometry.poses import relative
 from cps_positioning.missions.floor_cleaning.parameters import CleaningParameters
 from cps_positioning.missions.floor_cleaning.sweep import Sweep
+from cps_positioning.missions.steady_odometry import SteadyOdometry
 from cps_positioning.planning.coverage import Stroke
 from cps_positioning.planning.routes import Floor
 from cps_positioning.positioning.bearings import GATE, BearingFilter
 
 DWELL = 3  # bearings on one beacon before the tracker turns to the next
 TURN_RATE = 0.6
+SEARCH = (0.0, 25 * DEGREE, -25 * DEGREE)  # pans from where a cube is expected, at which a standing cleaner seeks it
 _PAN_MARGIN = 20 * DEGREE
 _LONGEST_STEP = 0.3  # seconds; a pause in the calls must not throw the mark ahead
 
@@ -38,11 +40,15 @@ class Cleaner:
         self.aim = 0.0
         self.sweep: Sweep | None = None
         self.bearings = 0
+        self.unsighted = 0.0
+        """Seconds of work since the last bearing."""
         self._floor, self._parameters = floor, parameters
         self._beacons: list[Beacon] = []
         self._target, self._taken, self._since = 0, 0, -math.inf
         self._looks: list[float] | None = None
+        self._search = 0
         self._time, self._odometry = math.nan, np.zeros(3)
+        self._steady = SteadyOdometry()
 
     @property
     def busy(self) -> bool:
@@ -50,9 +56,10 @@ class Cleaner:
 
     def use(self, beacons: Sequence[Beacon]) -> None:
         self._beacons, self._target, self._taken, self._since = list(beacons), 0, 0, self._time
+        self._search = 0
 
     def follow(self, strokes: Sequence[Stroke]) -> None:
-        self.sweep = Sweep(strokes, self._parameters)
+        self.sweep, self._search = Sweep(strokes, self._parameters), 0
 
     def look(self) -> None:
         """Stand and take many bearings on each beacon. Nothing slips meanwhile, so their errors average out."""
@@ -76,12 +83,13 @@ class Cleaner:
             self._looks.append(bearing)
         elif not self.belief.correct(*beacon, bearing):
             return
-        self.bearings += 1
+        self.bearings, self.unsighted = self.bearings + 1, 0.0
         self._taken, self._since = self._taken + 1, self._time
 
     def step(self, time: float, odometry: Array, obstacles: Array) -> Array:
         """The velocity (forward, sideways, turn rate). `obstacles` (n, 2) are what is felt, in the robot's frame."""
         duration = time - self._time if time > self._time else 0.0
+        odometry = self._steady.hear(time, odometry)
         if duration and (odometry != self._odometry).any():
             self.belief.advance(relative(self._odometry, odometry), duration)
         self._time, self._odometry = time, odometry
@@ -89,6 +97,7 @@ class Cleaner:
             self.sweep = None
         if not self.busy:
             return np.zeros(3)
+        self.unsighted += duration
         turn_rate = self._track() if self._beacons else 0.0
         if self.sweep is None:
             return np.array([0.0, 0.0, turn_rate])
@@ -100,9 +109,13 @@ class Cleaner:
         parameters, tracker = self._parameters, self._parameters.tracker
         enough = DWELL if self._looks is None else parameters.looks
         search = math.pi / tracker.yaw_rate + 2 * parameters.noise.period
-        if self._taken >= enough or not self._time - self._since < search * (1 if self._looks is None else 2):
+        overdue = not self._time - self._since < search * (1 if self._looks is None else 2)
+        if overdue and self._looks == [] and self._search + 1 < len(SEARCH):
+            self._search, self._since = self._search + 1, self._time
+        elif overdue or self._taken >= enough:
             self._next_beacon()
         bearings = np.array([self.belief.expected(beacon.place) for beacon in self._beacons])
+        bearings[self._target] = wrap(bearings[self._target] + SEARCH[self._search])
         self.aim = min(max(bearings[self._target], -tracker.yaw_range), tracker.yaw_range)
         if self.sweep:
             middle = np.angle(np.exp(1j * bearings).sum())
@@ -113,14 +126,16 @@ class Cleaner:
         return math.copysign(TURN_RATE, self.aim) if abs(bearings[self._target]) > limit else 0.0
 
     def _next_beacon(self) -> None:
-        self._taken, self._since = 0, self._time
+        # A few bearings from a search are more likely strays from another child than the cube that was sought.
+        strays = self._search > 0 and self._taken < self._parameters.looks / 2
+        self._taken, self._since, self._search = 0, self._time, 0
         if self._looks is None:
             order = np.roll(np.arange(len(self._beacons)), -self._target - 1)
             seen = self._floor.sees(self.belief.pose[:2], np.array([self._beacons[index].place for index in order]))
             self._target = int(order[seen.argmax()])
             return
         bearings, self._looks = self._looks, []
-        if bearings:
+        if bearings and not strays:
             misfits = wrap(np.array(bearings) - bearings[0])
             kept = misfits[abs(misfits - np.median(misfits)) <= GATE * self._parameters.noise.bearing]
             if len(kept):

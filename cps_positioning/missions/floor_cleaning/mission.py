@@ -11,10 +11,13 @@ import shapely
 
 from cps_positioning.errors import MissionError
 from cps_positioning.geometry.arrays import Array, Vector
+from cps_positioning.geometry.poses import transform
 from cps_positioning.missions.escort import Escort, apart, places, with_robot
 from cps_positioning.missions.floor_cleaning.beacons import postings
 from cps_positioning.missions.floor_cleaning.cleaner import Beacon, Cleaner
 from cps_positioning.missions.floor_cleaning.parameters import CleaningParameters
+from cps_positioning.missions.floor_cleaning.sweep import LEASH, Sweep
+from cps_positioning.missions.floor_cleaning.ways import PASSING, way_among
 from cps_positioning.missions.leapfrog.messages import PARENT
 from cps_positioning.missions.leapfrog.parameters import LeapfrogParameters
 from cps_positioning.missions.leapfrog.sites import WALL_GAP
@@ -31,6 +34,12 @@ STRIP = 1.5  # metres to each side of the way to a goal
 GOOD_ENOUGH = 1.3  # the parent stays if what it sees allows an error within this factor of the best
 OPTIONS = 12
 CLOSINGS, CLOSING_SIGMA = 3, 0.04  # the last place is fixed this often at most, or until it is this good in metres
+RECOVERED_SIGMA = 0.08  # metres, to which a cleaner that was held up is fixed before it goes on
+RECOVERIES = 3  # in a row, with no section finished, before the mission gives up
+RETREAT = 0.5  # metres that a blocked cleaner backs along its path
+MISPLACED = 0.2  # metres of doubt that a blocked way adds, since the cleaner may not be where it believes
+HELD_UP = 2.0  # seconds of stalling after which the message says why
+UNSIGHTED = 10.0  # seconds without a bearing after which the tracker is to blame
 
 
 class Posting(NamedTuple):
@@ -68,6 +77,7 @@ class FloorCleaning(Escort):
         self.cleaner = Cleaner(floor, parameters, start, covariance)
         self.costmap = floor.grid
         self.area = shapely.Polygon()
+        self.recoveries = 0
         self._map, self._cleaning = floor, parameters
         self._berth = parameters.base.radius + robot.radius + BERTH
         self._coverage: Coverage
@@ -89,26 +99,39 @@ class FloorCleaning(Escort):
             raise MissionError("the cleaner cannot reach any of the floor that is to be cleaned")
         self._coverage = Coverage(room, base.brush_radius, cleaning.overlap)
         waiting, missed = self._coverage.sections(self.area, cleaning.section), []
-        whole = shapely.area(waiting).sum()
+        whole, in_a_row = shapely.area(waiting).sum(), 0
         while waiting:
             section = waiting.pop(self._next(waiting))
-            if (yield from self._post(section, waiting)) and (yield from self._clean(section)):
-                self.done += section.area / whole
-            elif len(halves := self._coverage.sections(section, max(_extent(section) * 0.55, 0.8))) > 1:
+            strokes = self._strokes(section) if (yield from self._post(section, waiting)) else None
+            self.message = "sweeping"
+            trouble = (yield from self._follow(strokes)) if strokes else ""
+            if strokes is not None and not trouble:
+                self.done, in_a_row = self.done + section.area / whole, 0
+                continue
+            if trouble:
+                if in_a_row == RECOVERIES or not cleaning.bearings:
+                    raise MissionError(trouble)
+                self.recoveries, in_a_row = self.recoveries + 1, in_a_row + 1
+                yield from self._fix(RECOVERED_SIGMA)
+            # Children stand nearer to a smaller section, and elsewhere.
+            if len(halves := self._coverage.sections(section, max(_extent(section) * 0.55, 0.8))) > 1:
                 waiting += halves
             else:
-                missed.append(section)
-        # Two bearings leave the cleaner anywhere on a circle. Children that move again settle where it has stopped.
-        for _ in range(CLOSINGS):
-            posted = yield from self._post(shapely.Point(self._here).buffer(0.05, 2), [], closing=True)
-            if not posted or self.cleaner.belief.sigma < CLOSING_SIGMA:
-                break
+                (waiting if trouble else missed).append(section)
+        yield from self._fix(CLOSING_SIGMA)
         if missed:
             x, y = missed[0].representative_point().coords[0]
             raise MissionError(
                 f"{shapely.union_all(missed).buffer(base.radius).area:.1f} m2 near ({x:.1f}, {y:.1f}) were left out: "
                 f"{self.setback or 'the team has no room there to guide the cleaner'}"
             )
+
+    def _fix(self, sigma: float) -> Steps[None]:
+        """Two bearings leave the cleaner anywhere on a circle. Children that move again settle where it stands."""
+        for _ in range(CLOSINGS):
+            posted = yield from self._post(shapely.Point(self._here).buffer(0.05, 2), [], closing=True)
+            if not posted or self.cleaner.belief.sigma < sigma:
+                break
 
     def _next(self, waiting: list[shapely.Polygon]) -> int:
         """The nearest section. Of several that are near, the one that lies most out of the way of the rest."""
@@ -168,7 +191,7 @@ class FloorCleaning(Escort):
         return None
 
     def _can_enter(self, section: shapely.Polygon, robots: Array) -> bool:
-        left = self._coverage.room - shapely.multipoints(robots).buffer(self._berth - BERTH + 0.05, 4)
+        left = self._coverage.room - shapely.multipoints(robots).buffer(self._berth - BERTH + PASSING, 4)
         mine = min(shapely.get_parts(left), key=shapely.Point(self._here).distance, default=shapely.Polygon())
         return bool(mine.intersection(section).area > 0.9 * section.area)
 
@@ -203,51 +226,69 @@ class FloorCleaning(Escort):
             return
         if math.dist(lay_by, self._here) > 0.2 and (way := self._way(self._here, lay_by)):
             self.message = "the cleaner gives way"
-            yield from self._follow([way])
+            yield from self._follow([way])  # Wherever it gets to, the team plans round it.
             yield from self._look()
         self.cleaner.use(())
 
-    def _clean(self, section: shapely.Polygon) -> Steps[bool]:
+    def _strokes(self, section: shapely.Polygon) -> list[Stroke] | None:
+        """What sweeps a section, joined up from where the cleaner is. None if the team stands in the way."""
         strokes, here = [], self._here
         for stroke in self._coverage.strokes(section, here):
             if (way := self._way(here, stroke.points[0])) is None:
-                return False
+                return None
             strokes += [way, stroke]
             here = stroke.points[-1]
-        self.message = "sweeping"
-        if strokes:
-            yield from self._follow(strokes)
-        return True
+        return strokes
 
     def _way(self, start: Array, end: Array) -> Stroke | None:
         robots, radius = self._team.places(self._team.states), self._cleaning.base.radius
-        line = shapely.LineString([start, end])
-        if (
-            self._coverage.room.buffer(0.1, 1).covers(line)
-            and line.distance(shapely.multipoints(robots)) > self._berth - BERTH
-        ):
-            return Stroke(np.array([start, end]))
-        discs = np.column_stack([robots, np.full(len(robots), self._radius + radius / 2 + BERTH / 2)])
-        try:
-            return Stroke(
-                self._map.route(start, end, radius / 2, discs, margins=(radius / 2 + 0.03, radius / 2 - 0.03))
-            )
-        except MissionError:
-            return None
+        return way_among(self._map, self._coverage.room, np.array([start, end]), radius, robots, self._radius)
 
-    def _follow(self, strokes: list[Stroke]) -> Steps[None]:
-        cleaner, cleaning = self.cleaner, self._cleaning
+    def _follow(self, strokes: list[Stroke]) -> Steps[str]:
+        """Returns why the cleaner stopped short of the end, or nothing if it got there."""
+        cleaner, cleaning, doing = self.cleaner, self._cleaning, self.message
         cleaner.follow(strokes)
-        while cleaner.sweep:
-            where = "({:.1f}, {:.1f})".format(*self._here)
-            if cleaner.sweep.stalled > cleaning.patience:
-                raise MissionError(f"the cleaner cannot get on near {where}: its way is blocked, or it is not there")
+        while sweep := cleaner.sweep:
+            self.message = self._why_held_up(sweep) if sweep.stalled > HELD_UP else doing
+            if sweep.stalled > cleaning.patience:
+                trouble = self._why_held_up(sweep)
+                yield from self._retreat(sweep.passed(LEASH + RETREAT))
+                return trouble
             if cleaning.bearings and cleaner.belief.sigma > cleaning.max_sigma:
-                raise MissionError(
-                    f"the cleaner's place near {where} is uncertain by {cleaner.belief.sigma:.2f} m: "
-                    "its tracker does not find the children's cubes"
-                )
+                cleaner.stop()
+                return self._why_lost()
             yield
+        return ""
+
+    def _retreat(self, place: Array) -> Steps[None]:
+        """Leave room for the team to move, as far as the way back is free."""
+        cleaner = self.cleaner
+        cleaner.follow([Stroke(np.array([self._here, place]))])
+        while cleaner.sweep and not cleaner.sweep.stalled:
+            yield
+        cleaner.stop()
+        cleaner.belief.doubt(MISPLACED)
+
+    def _why_held_up(self, sweep: Sweep) -> str:
+        held_up = "the cleaner cannot get on near ({:.1f}, {:.1f})".format(*self._here)
+        if (felt := sweep.in_the_way) is None:
+            return f"{held_up}: it feels nothing in its way, but its crawlers do not move it"
+        belief, team = self.cleaner.belief, self._team
+        place, margin = transform(belief.pose, np.array([felt.real, felt.imag])), 2 * belief.sigma + PASSING
+        gaps = {name: math.dist(place, team.place(name)) - self._radius for name in team.states}
+        gaps["a wall"] = float(self._map.clearance(place))
+        nearest = min(gaps, key=gaps.__getitem__)
+        what = nearest if gaps[nearest] < margin else "something that is not on the map"
+        return "{}: its way is blocked by {} at ({:.1f}, {:.1f})".format(held_up, what, *place)
+
+    def _why_lost(self) -> str:
+        cleaner = self.cleaner
+        cause = "the children stand too far off, or too nearly in line, for their bearings to fix it"
+        if cleaner.unsighted > UNSIGHTED:
+            cause = f"its tracker has not found the children's cubes for {cleaner.unsighted:.0f} s"
+        return "the cleaner's place near ({:.1f}, {:.1f}) is uncertain by {:.2f} m: {}".format(
+            *self._here, cleaner.belief.sigma, cause
+        )
 
     def _look(self) -> Steps[None]:
         self.cleaner.look()

@@ -19,6 +19,7 @@ from cps_positioning.planning.coverage import Stroke
 
 GAIN = 1.5  # 1/s, towards the path and towards the wall
 APPROACH = 0.5  # seconds: the robot closes a gap no faster than would use it up in this time
+COASTING = 0.25  # seconds for which the last command goes on moving the robot
 SLACK, LEASH = 0.2, 0.6  # metres behind its mark at which the mark slows down, and stops
 WALL_SEARCH = 0.35  # metres beyond the body within which a wall is the one that the path runs along
 
@@ -31,13 +32,20 @@ class Sweep:
         points = np.vstack([stroke.points for stroke in strokes])
         self._walls = list(itertools.chain.from_iterable([stroke.wall] * len(stroke.points) for stroke in strokes))
         self._points, self._along = points @ (1, 1j), arc_lengths(points)
-        self._mark = 0.0
+        self._mark, self._velocity = 0.0, 0j
         self.stalled = 0.0
         """Seconds for which the mark has hardly moved."""
+        self.in_the_way: complex | None = None
+        """While it stalls, the nearest thing that is felt on the mark's side, in the robot's frame."""
 
     @property
     def finished(self) -> bool:
         return self._mark >= self._along[-1]
+
+    def passed(self, distance: float) -> Array:
+        """The point (2,) of the path that lies `distance` behind the mark."""
+        point = np.interp(self._mark - distance, self._along, self._points)
+        return np.array([point.real, point.imag])
 
     def velocity(self, pose: Array, obstacles: Array, duration: float) -> complex:
         """In the robot's frame, as `obstacles` (n,) are."""
@@ -55,8 +63,11 @@ class Sweep:
             wanted = self._hugging(wanted, obstacles, ahead * 1j * side)
         self._mark += parameters.speed * pace * duration
         self.stalled = self.stalled + duration if pace < 0.1 else 0.0
+        self.in_the_way = min(obstacles[(obstacles / lag).real > 0], key=abs, default=None) if self.stalled else None
         wanted *= min(1.3 * parameters.speed / max(abs(wanted), 1e-9), 1.0)
-        return guarded(wanted, obstacles, parameters.base.radius + 0.75 * parameters.wall_gap)
+        soon = obstacles - COASTING * self._velocity
+        self._velocity = guarded(wanted, soon, parameters.base.radius + 0.75 * parameters.wall_gap)
+        return self._velocity
 
     def _hugging(self, wanted: complex, obstacles: Array, beside: complex) -> complex:
         radius = self._parameters.base.radius

@@ -106,6 +106,7 @@ def run(scenario: Scenario, seed: int, progress: Progress) -> RunRecord:
         "mean_error_m": np.mean(errors) if errors else math.nan,
         "parent_error_m": team.parent_error,
         "relocations": mission.relocations,
+        "recoveries": mission.recoveries,
         "bearings": cleaner.bearings,
     }
     record = team.finish(scenario, seed, None if mission.status == "arrived" else mission.message, metrics)
