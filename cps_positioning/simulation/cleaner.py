@@ -18,14 +18,15 @@ HALF_IMAGE = 15 * DEGREE  # half the camera's field of view, which the thesis do
 
 
 class _Encoders(Odometer):
-    """Counts what the crawlers did, whatever the floor made of it."""
+    """Counts what the crawlers did, whatever the floor made of it. There is no gyro that could drift."""
 
-    def __init__(self, rng: np.random.Generator) -> None:
-        super().__init__(OdometryErrors().without_flaws(), rng)
+    def __init__(self, jitter: float, rng: np.random.Generator) -> None:
+        super().__init__(OdometryErrors(rest_drift=0, jitter=jitter), rng)
         self.motion = np.zeros(3)
 
     def advance(self, forward: float, sideways: float, turn: float, duration: float) -> None:
         self.pose = after_arc(self.pose, *(self.motion * duration).tolist())
+        self.shake()
 
     def velocity(self, speed: float, turn_rate: float) -> tuple[float, float]:
         return float(self.motion[0]), float(self.motion[2])
@@ -39,7 +40,8 @@ class SimulatedCleaner:
         simulator.add_robot(
             name, pose, Robot(parameters.base.radius, 2.0, -2.0, 10.0, 50.0, 200.0, delay=0.0), "cleaner"
         )
-        self._encoders = simulator.robots[name].odometer = _Encoders(simulator.random(f"{name}/encoders"))
+        self._encoders = _Encoders(simulator.parameters.odometry.jitter, simulator.random(f"{name}/encoders"))
+        simulator.robots[name].odometer = self._encoders
         simulator.robots[name].wheels = PROMPT  # the crawlers answer in `drive`, where their encoders can count it
         self._slip, self._camera = simulator.random(f"{name}/slip"), simulator.random(f"{name}/tracker")
         self._grip = 1 + self._slip.normal(0, simulator.parameters.odometry.wheel_scale, 4)

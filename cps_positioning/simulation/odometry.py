@@ -21,8 +21,8 @@ class OdometryErrors(Parameters):
     gyro_scale: float = parameter(0.005, "", "Error of the gyro's gain, as a share", at_least=0, at_most=0.2)
     gyro_bias: float = parameter(0.02 * DEGREE, "rad/s", "Drift of the heading while the robot moves", at_least=0)
     gyro_noise: float = parameter(0.05 * DEGREE, "rad/sqrt(s)", "Random walk of the heading meanwhile", at_least=0)
-    rest_drift: float = parameter(0.0, "rad/s", "Drift of the heading while the robot stands", at_least=0)
-    jitter: float = parameter(0.0, "m", "Error of each reported x and y, which does not add up", at_least=0)
+    rest_drift: float = parameter(2 * DEGREE / 60, "rad/s", "Drift of the heading while the robot stands", at_least=0)
+    jitter: float = parameter(0.0003, "m", "Error of each reported x and y, which does not add up", at_least=0)
 
     def without_flaws(self) -> OdometryErrors:
         """Odometry that errs only while the robot moves."""
@@ -56,7 +56,7 @@ class Odometer:
         """Let time pass while the wheels stand."""
         if self._rest_drift:
             self.pose = after_arc(self.pose, 0.0, 0.0, self._rest_drift * duration)
-        self._shake()
+        self.shake()
 
     def advance(self, forward: float, sideways: float, turn: float, duration: float) -> None:
         """Count a true movement, measured along the ground in the body's frame."""
@@ -65,11 +65,12 @@ class Odometer:
         drift = self._bias * duration + about * self._errors.gyro_noise * math.sqrt(duration)
         forward, sideways = forward * self._wheel_gain + slip * along, sideways * self._wheel_gain + slip * across
         self.pose = after_arc(self.pose, forward, sideways, turn * self._gyro_gain + drift)
-        self._shake()
+        self.shake()
 
     def velocity(self, speed: float, turn_rate: float) -> tuple[float, float]:
         return speed * self._wheel_gain, turn_rate * self._gyro_gain
 
-    def _shake(self) -> None:
+    def shake(self) -> None:
+        """Draw the jitter of the next reading."""
         if self._errors.jitter:
             self._jitter[:2] = self._flaws.normal(0, self._errors.jitter, 2)

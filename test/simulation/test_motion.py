@@ -48,9 +48,9 @@ def test_only_the_cleaner_moves_sideways(kind, moves):
     assert (simulator.true_pose("robot")[1] > 0.3) == moves
 
 
-def test_odometry_drifts_only_while_moving_and_the_same_for_a_seed():
+def test_flawless_odometry_drifts_only_while_moving_and_the_same_for_a_seed():
     def error(seed):
-        simulator = alone(seed=seed, parameters=SimulatorParameters())
+        simulator = alone(seed=seed, parameters=SimulatorParameters(flawless=True))
         simulator.step(5)
         assert not simulator.odometry("robot")[0].any()
         simulator.command("robot", 0.5, 0)

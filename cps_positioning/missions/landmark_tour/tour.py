@@ -18,6 +18,7 @@ from cps_positioning.geometry.poses import relative, transform
 from cps_positioning.missions.landmark_tour.landmarks import PASS_LENGTH, LandmarkMap
 from cps_positioning.missions.landmark_tour.routes import Leg, Network
 from cps_positioning.missions.landmark_tour.sighting import LandmarkFilter, Sighting
+from cps_positioning.missions.steady_odometry import SteadyOdometry
 from cps_positioning.parameters import Parameters, parameter
 from cps_positioning.perception.ultrasonic import UltrasonicArray
 from cps_positioning.planning.arc_line_arc import Course, Tricycle
@@ -60,6 +61,7 @@ class LandmarkTour:
         self._along, self._index = np.zeros(1), 0
         self._sighting: Sighting | None = None
         self._time = self._heard = self._moved = math.nan
+        self._steady = SteadyOdometry()
 
     @property
     def listening(self) -> bool:
@@ -90,12 +92,12 @@ class LandmarkTour:
     def hear(self, paths: Array, odometry: Array) -> None:
         """One ping's path to each receiver, NaN where there was no echo, and the odometry's pose at that time."""
         if self._sighting and self.belief:
-            self._sighting.hear(paths, odometry, self.belief)
+            self._sighting.hear(paths, self._steady.converted(odometry), self.belief)
             self._heard = self._time
 
     def step(self, time: float, odometry: Array, obstacles: Array) -> tuple[float, float]:
         """The rear axle's speed and turn rate. `obstacles` (n, 2) are what is sensed nearby, in the robot's frame."""
-        self._time = time
+        self._time, odometry = time, self._steady.hear(time, odometry)
         if self.belief is not None:
             self.belief.advance(odometry)
             if self.status == "running":

@@ -13,15 +13,19 @@ from cps_positioning.geometry.angles import wrap
 from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.geometry.grid import Grid
 from cps_positioning.geometry.poses import compose, invert, transform
+from cps_positioning.missions.steady_odometry import SteadyOdometry
 from cps_positioning.missions.touch_mapping.parameters import TouchParameters
-from cps_positioning.missions.touch_mapping.wall_follower import WallFollower
+from cps_positioning.missions.touch_mapping.wall_follower import WallFollower, braked
 from cps_positioning.perception.scan import Scan
+from cps_positioning.perception.scans.filter import ScanFilter
 from cps_positioning.planning.navigator import Navigator, NavigatorParameters
 from cps_positioning.positioning.shots import Rig
 from cps_positioning.positioning.smoother import Smoother
 
 TEAM_MATE = 0.15  # metres beyond a team mate's body within which a touch or a return is taken for it
 SIGMA_SIGHTING = 0.003  # metres, beyond the instrument's own error
+CREEP = 0.05  # m/s at which the robot moves towards or away from what it touches, off a wall's track
+RELEASE_TIME = 3.0  # seconds for which it backs out of a corner at most, before it drives off
 _VIEW_STEP, _VIEW_TURN, _VIEW_BEAMS = 0.4, 0.7, 170
 
 
@@ -70,8 +74,9 @@ class Toucher:
         }
         self.navigator = Navigator(navigator.updated(wide))
         self._history: deque[tuple[float, Array]] = deque(maxlen=200)
+        self._steady, self._filter = SteadyOdometry(), ScanFilter(navigator.robot.radius, navigator.filter)
         self._viewed = np.full(3, np.inf)
-        self._spin = 0.0
+        self._spin, self._release_by = 0.0, -math.inf
 
     @property
     def busy(self) -> bool:
@@ -96,7 +101,7 @@ class Toucher:
             x, y, yaw = compose(to_odometry, costmap.origin)
             self.navigator.use_costmap(replace(costmap, origin=(x, y, yaw)))
         self.navigator.follow(transform(to_odometry, path), None if final_yaw is None else final_yaw + to_odometry[2])
-        self.driving, self.arrived = True, False
+        self.driving, self.arrived, self._release_by = True, False, self._history[-1][0] + RELEASE_TIME
 
     def stop(self) -> None:
         self.navigator.cancel()
@@ -126,6 +131,7 @@ class Toucher:
         self, time: float, odometry: Array, velocity: Vector, touch: Array | None, scan: Scan | None
     ) -> tuple[float, float]:
         """Speed and turn rate. `touch` (2,) is in the robot's frame; `scan` is needed only if `wants_scan`."""
+        odometry = self._steady.hear(time, odometry)
         if self._history:
             moved = math.dist(odometry[:2], self._history[-1][1][:2])
             self.travel, self.hidden = self.travel + moved, self.hidden + moved
@@ -141,18 +147,21 @@ class Toucher:
             return self.follower.step(odometry, touch, velocity)
         if self.driving:
             return self._navigate(time, odometry, velocity, touch, scan)
-        return 0.0, float(self._spin > 0)
+        return braked(0.0, velocity[0]) if velocity[0] > CREEP else 0.0, float(self._spin > 0)
 
     def _navigate(
         self, time: float, odometry: Array, velocity: Vector, touch: Array | None, scan: Scan | None
     ) -> tuple[float, float]:
+        if time < self._release_by and touch is not None and abs(touch[0]) > abs(touch[1]):
+            return -math.copysign(CREEP, touch[0]), 0.0
+        self._release_by = -math.inf
         speed, turn_rate, status = self.navigator.step(time, odometry, velocity, scan)
         self.driving, self.arrived = status in ("driving", "stale"), status == "arrived"
         if touch is not None and speed * touch[0] > 0.3 * abs(speed) * math.hypot(*touch):
             if math.hypot(*touch) < self._parameters.bumper_radius - 1.5 * self._parameters.pressure:
                 self.stop()
                 return 0.0, 0.0
-            speed = math.copysign(min(abs(speed), 0.05), speed)
+            speed = math.copysign(min(abs(speed), CREEP), speed)
         return speed, turn_rate
 
     def _has_moved_on(self, odometry: Array) -> bool:
@@ -185,7 +194,7 @@ class Toucher:
 
     def _note_view(self, scan: Scan) -> None:
         self._viewed = self._odometry_at(scan.time)
-        sweep = scan.sweep(self.track.offset(self._viewed))
+        sweep = self._filter.apply(scan).sweep(self.track.offset(self._viewed))
         beams = np.arange(0, len(sweep.ranges), max(len(sweep.ranges) // _VIEW_BEAMS, 1))
         hits, rays = np.isfinite(sweep.ranges[beams]), np.exp(1j * (sweep.first + sweep.step * beams))
         eye, ranges = complex(sweep.x, sweep.y), np.minimum(np.where(hits, sweep.ranges[beams], sweep.free[beams]), 8.0)

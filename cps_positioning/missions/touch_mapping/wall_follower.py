@@ -19,6 +19,11 @@ BRAKE_GAIN = 0.9  # m/s asked in reverse for each m/s too fast, since wheels tha
 _ASKEW = 0.5  # radians of heading error at which the robot no longer advances
 
 
+def braked(wanted: float, measured: float) -> float:
+    """The speed to ask for, so that a robot that goes faster than `wanted` slows down at once."""
+    return wanted - BRAKE_GAIN * max(measured - wanted, 0.0)
+
+
 class WallFollower:
     """Drives straight ahead until it touches something. Points are complex, in the odometry's frame."""
 
@@ -56,4 +61,4 @@ class WallFollower:
         error = aside - min(max(inwards, -0.4), 0.4) - self._turn_rate * self._delay
         self._turn_rate = min(max(TURN_GAIN * error, -MAX_TURN_RATE), MAX_TURN_RATE)
         speed = parameters.speed * max(1 - (error / _ASKEW) ** 2, 0.0)
-        return speed - BRAKE_GAIN * max(velocity[0] - speed, 0.0), self._turn_rate
+        return braked(speed, velocity[0]), self._turn_rate

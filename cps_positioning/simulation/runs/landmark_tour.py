@@ -95,7 +95,7 @@ def run(scenario: Scenario, seed: int, progress: Progress) -> RunRecord:
             progress(tour.progress, tour.message)
         simulator.step(PERIOD)
         steps += 1
-    belief.advance(simulator.odometry(ROBOT)[0])
+    tour.step(simulator.time, simulator.odometry(ROBOT)[0], np.empty((0, 2)))
     score()
     end = simulator.true_pose(ROBOT)
     metrics = {
