@@ -11,12 +11,12 @@ import shapely
 
 from cps_positioning.errors import MissionError
 from cps_positioning.geometry.arrays import Array, Vector
-from cps_positioning.geometry.poses import transform
 from cps_positioning.missions.escort import Escort, apart, places, with_robot
 from cps_positioning.missions.floor_cleaning.beacons import postings
 from cps_positioning.missions.floor_cleaning.cleaner import Beacon, Cleaner
 from cps_positioning.missions.floor_cleaning.parameters import CleaningParameters
-from cps_positioning.missions.floor_cleaning.sweep import LEASH, Sweep
+from cps_positioning.missions.floor_cleaning.sweep import LEASH
+from cps_positioning.missions.floor_cleaning.troubles import why_held_up, why_lost
 from cps_positioning.missions.floor_cleaning.ways import PASSING, way_among
 from cps_positioning.missions.leapfrog.messages import PARENT
 from cps_positioning.missions.leapfrog.parameters import LeapfrogParameters
@@ -26,6 +26,7 @@ from cps_positioning.planning.coverage import Coverage, Stroke, free_outline, re
 from cps_positioning.planning.robot import Robot
 from cps_positioning.planning.routes import Floor
 from cps_positioning.positioning.shots import Rig
+from cps_positioning.reasons import Reason
 
 CLEANER = "cleaner"
 BERTH = 0.2  # metres between the cleaner's path and a standing robot
@@ -38,8 +39,7 @@ RECOVERED_SIGMA = 0.08  # metres, to which a cleaner that was held up is fixed b
 RECOVERIES = 3  # in a row, with no section finished, before the mission gives up
 RETREAT = 0.5  # metres that a blocked cleaner backs along its path
 MISPLACED = 0.2  # metres of doubt that a blocked way adds, since the cleaner may not be where it believes
-HELD_UP = 2.0  # seconds of stalling after which the message says why
-UNSIGHTED = 10.0  # seconds without a bearing after which the tracker is to blame
+HELD_UP = 2.0  # seconds of stalling after which a reason is given
 
 
 class Posting(NamedTuple):
@@ -81,8 +81,18 @@ class FloorCleaning(Escort):
         self._map, self._cleaning = floor, parameters
         self._berth = parameters.base.radius + robot.radius + BERTH
         self._coverage: Coverage
+        self._trouble: Reason | None = None
+
+    @property
+    def reasons(self) -> list[Reason]:
+        return [self._trouble, *super().reasons] if self._trouble else super().reasons
+
+    @property
+    def stuck(self) -> bool:
+        return bool(self._trouble) or super().stuck
 
     def _halt(self) -> None:
+        self._trouble = None
         self.cleaner.stop()
 
     @property
@@ -98,21 +108,24 @@ class FloorCleaning(Escort):
         if not room.intersection(self.area).area:
             raise MissionError("the cleaner cannot reach any of the floor that is to be cleaned")
         self._coverage = Coverage(room, base.brush_radius, cleaning.overlap)
-        waiting, missed = self._coverage.sections(self.area, cleaning.section), []
+        waiting = self._coverage.sections(self.area, cleaning.section)
+        missed: list[shapely.Polygon] = []
         whole, in_a_row = shapely.area(waiting).sum(), 0
         while waiting:
             section = waiting.pop(self._next(waiting))
             strokes = self._strokes(section) if (yield from self._post(section, waiting)) else None
             self.message = "sweeping"
-            trouble = (yield from self._follow(strokes)) if strokes else ""
+            trouble = (yield from self._follow(strokes)) if strokes else None
             if strokes is not None and not trouble:
                 self.done, in_a_row = self.done + section.area / whole, 0
                 continue
             if trouble:
                 if in_a_row == RECOVERIES or not cleaning.bearings:
-                    raise MissionError(trouble)
+                    raise MissionError(str(trouble))
                 self.recoveries, in_a_row = self.recoveries + 1, in_a_row + 1
+                self._trouble = trouble
                 yield from self._fix(RECOVERED_SIGMA)
+                self._trouble = None
             # Children stand nearer to a smaller section, and elsewhere.
             if len(halves := self._coverage.sections(section, max(_extent(section) * 0.55, 0.8))) > 1:
                 waiting += halves
@@ -244,21 +257,24 @@ class FloorCleaning(Escort):
         robots, radius = self._team.places(self._team.states), self._cleaning.base.radius
         return way_among(self._map, self._coverage.room, np.array([start, end]), radius, robots, self._radius)
 
-    def _follow(self, strokes: list[Stroke]) -> Steps[str]:
-        """Returns why the cleaner stopped short of the end, or nothing if it got there."""
-        cleaner, cleaning, doing = self.cleaner, self._cleaning, self.message
+    def _follow(self, strokes: list[Stroke]) -> Steps[Reason | None]:
+        """Returns why the cleaner stopped short of the end, if it did."""
+        cleaner, cleaning, team = self.cleaner, self._cleaning, self._team
         cleaner.follow(strokes)
         while sweep := cleaner.sweep:
-            self.message = self._why_held_up(sweep) if sweep.stalled > HELD_UP else doing
+            if sweep.stalled > min(HELD_UP, cleaning.patience):
+                robots = {name: team.place(name) for name in team.states}
+                self._trouble = why_held_up(cleaner.belief, sweep.in_the_way, self._map, robots, self._radius)
             if sweep.stalled > cleaning.patience:
-                trouble = self._why_held_up(sweep)
                 yield from self._retreat(sweep.passed(LEASH + RETREAT))
-                return trouble
-            if cleaning.bearings and cleaner.belief.sigma > cleaning.max_sigma:
+            elif cleaning.bearings and cleaner.belief.sigma > cleaning.max_sigma:
+                self._trouble = why_lost(cleaner.belief, cleaner.unsighted)
                 cleaner.stop()
-                return self._why_lost()
-            yield
-        return ""
+            else:
+                yield
+                self._trouble = None
+        trouble, self._trouble = self._trouble, None
+        return trouble
 
     def _retreat(self, place: Array) -> Steps[None]:
         """Leave room for the team to move, as far as the way back is free."""
@@ -268,27 +284,6 @@ class FloorCleaning(Escort):
             yield
         cleaner.stop()
         cleaner.belief.doubt(MISPLACED)
-
-    def _why_held_up(self, sweep: Sweep) -> str:
-        held_up = "the cleaner cannot get on near ({:.1f}, {:.1f})".format(*self._here)
-        if (felt := sweep.in_the_way) is None:
-            return f"{held_up}: it feels nothing in its way, but its crawlers do not move it"
-        belief, team = self.cleaner.belief, self._team
-        place, margin = transform(belief.pose, np.array([felt.real, felt.imag])), 2 * belief.sigma + PASSING
-        gaps = {name: math.dist(place, team.place(name)) - self._radius for name in team.states}
-        gaps["a wall"] = float(self._map.clearance(place))
-        nearest = min(gaps, key=gaps.__getitem__)
-        what = nearest if gaps[nearest] < margin else "something that is not on the map"
-        return "{}: its way is blocked by {} at ({:.1f}, {:.1f})".format(held_up, what, *place)
-
-    def _why_lost(self) -> str:
-        cleaner = self.cleaner
-        cause = "the children stand too far off, or too nearly in line, for their bearings to fix it"
-        if cleaner.unsighted > UNSIGHTED:
-            cause = f"its tracker has not found the children's cubes for {cleaner.unsighted:.0f} s"
-        return "the cleaner's place near ({:.1f}, {:.1f}) is uncertain by {:.2f} m: {}".format(
-            *self._here, cleaner.belief.sigma, cause
-        )
 
     def _look(self) -> Steps[None]:
         self.cleaner.look()

@@ -97,7 +97,7 @@ def run(scenario: Scenario, seed: int, progress: Progress) -> RunRecord:
                 scored = simulator.time
                 team.recorder.fix(error(), cleaner.belief.sigma)
         team.step()
-        progress(mission.done, mission.message)
+        progress(mission.done, mission.summary)
     team.recorder.fix(error(), cleaner.belief.sigma)
     result = swept(simulator.world, mission.area, np.array(track), cleaning.base)
     metrics = {

@@ -108,7 +108,7 @@ def run(scenario: Scenario, seed: int, progress: Progress) -> RunRecord:
             scored = simulator.time
             score()
         team.step()
-        progress(mission.done, mission.message)
+        progress(mission.done, mission.summary)
     score()
     chart = mission.chart
     result = mapped(simulator.world, chart, start, radius)
