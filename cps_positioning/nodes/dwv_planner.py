@@ -55,7 +55,6 @@ class DwvPlannerNode(Node[DwvPlannerSettings]):
         settings = self.settings
         self._navigator = Navigator(settings)
         self._navigator.warm_up(depth=any(settings.depth_images + settings.depth_clouds))
-        self._scan: tuple[Scan, Array] | None = None
         self._costmap: tuple[str, Grid] | None = None
         self._costmap_origin: Array | None = None
         self._cycled = self._driven = -math.inf
@@ -68,20 +67,20 @@ class DwvPlannerNode(Node[DwvPlannerSettings]):
         self._timer = self.create_timer(_LATEST * settings.robot.period, lambda: self._cycle(self.now()))
         self._permit = Permit(self, self._on_permit)
         self._assignments = Assignments(self, settings.action, self._on_assignment)
-        self._inputs = Inputs(self, settings, self._on_scan, self._navigator.see_depth)
+        self._inputs = Inputs(self, settings, self._on_scan, self._navigator.see_depth, publish_scan=True)
         self.listen(OccupancyGrid, "costmap", self._on_costmap, NEWEST)
         quietly = SubscriptionEventCallbacks(use_default_callbacks=False)  # the line above hears who does not latch
         self.listen(OccupancyGrid, "costmap", self._on_costmap, LATCHED, event_callbacks=quietly)
         nav2.listen_for_speed_limit(self, settings.robot.max_speed, self._navigator.limit_speed)
         self.create_timer(BEAT, self._answer)
 
-    def _on_scan(self, scan: Scan, pose: Array) -> None:
-        self._scan = scan, pose
-        now = self.now()
+    def _on_scan(self, scan: Scan, pose: Array) -> Scan:
+        filtered, now = self._navigator.see_scan(scan, pose), self.now()
         if self._simulated:  # a scan can come before its /clock
             now = min(max(now, scan.time), now + BEAT)
         if not 0 <= now - self._cycled < _EARLIEST * self.settings.robot.period:
             self._cycle(now)
+        return filtered
 
     def _on_costmap(self, message: OccupancyGrid) -> None:
         self._costmap, self._costmap_origin = (message.header.frame_id, from_occupancy_grid(message)), None
@@ -107,14 +106,15 @@ class DwvPlannerNode(Node[DwvPlannerSettings]):
         if (current := self._assignments.current) is None:
             if 0 <= now - self._driven < _BRAKING:
                 self._output.send(0.0, 0.0)
+            if not self._inputs.problem(now):  # the sensors are checked while there is no path too
+                self._navigator.step(now, self._inputs.pose_at(now), self._inputs.history[-1].velocity, None)
             return
         self._driven = now
         try:
             if problem := self._hindrance(current, now):
                 self._hold(current, problem, nav2.TIMED_OUT)
             else:
-                scan, self._scan = self._scan, None
-                self._drive(current, now, *(scan or (None, None)))
+                self._drive(current, now)
         except UnknownFrame as error:
             self._hold(current, Reason("frame_unknown", str(error)), nav2.TF_ERROR)
         except InputError as error:
@@ -127,13 +127,13 @@ class DwvPlannerNode(Node[DwvPlannerSettings]):
             problems["pose_silent"] = self._inputs.frames.problem(now)
         return self._inputs.reason(now) or next((Reason(code, text) for code, text in problems.items() if text), None)
 
-    def _drive(self, current: Assignment, now: float, scan: Scan | None, scan_pose: Array | None) -> None:
+    def _drive(self, current: Assignment, now: float) -> None:
         began, pose = time.thread_time(), self._inputs.pose_at(now)
         if not self._place(current):
             return
         self._place_costmap(pose)
         velocity = self._inputs.history[-1].velocity
-        command = self._navigator.step(now, pose, velocity, scan, scan_pose=scan_pose)
+        command = self._navigator.step(now, pose, velocity, None)
         reason = self._navigator.reason
         if reason and command.status == "stale":
             return self._hold(current, reason, nav2.TIMED_OUT)
@@ -227,10 +227,12 @@ class DwvPlannerNode(Node[DwvPlannerSettings]):
 
     def inspect(self) -> None:
         self._output.inspect()
-        if not self._assignments.current and self.settled_in():
-            self.report("inputs", self._inputs.problem(self.now()))
-        else:
-            self.report("inputs", None)
+        problem = None
+        if self._assignments.current:
+            problem = None if self.figures.get("status") == "held" else self._navigator.fault
+        elif self.settled_in():
+            problem = self._inputs.reason(self.now()) or self._navigator.fault
+        self.report("inputs", problem.text if problem else None)
 
     def close(self) -> None:
         self._assignments.end(False, nav2.UNKNOWN, "the planner is shutting down")

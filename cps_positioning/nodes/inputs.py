@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import array
 import math
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from nav_msgs.msg import Odometry
+from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import CameraInfo, Image, LaserScan, PointCloud2
 
 from cps_positioning.errors import InputError
@@ -16,15 +18,18 @@ from cps_positioning.formats.messages import cloud_from, depth_from, scan_from
 from cps_positioning.geometry.angles import wrap
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.poses import advance
+from cps_positioning.geometry.rotations import Mount
 from cps_positioning.nodes.base import NEWEST, Node
 from cps_positioning.nodes.frames import Frames
 from cps_positioning.nodes.messages import finite, from_pose, seconds
 from cps_positioning.parameters import Parameters, parameter
+from cps_positioning.perception.scan import Scan
 from cps_positioning.reasons import Reason
 
 _MOST_SKEW = 1.0  # seconds by which a stamp may differ from the node's clock
 _WALL_CLOCK = 1e9  # stamps from the year 2001 on are not simulated time
 _SILENT = {Odometry: "odometry_silent", LaserScan: "laser_silent"}  # the codes of reasons; any other is a camera
+_LASERS = QoSProfile(depth=4, reliability=ReliabilityPolicy.BEST_EFFORT)  # several may publish at the same moment
 _HISTORY = 400  # odometry messages: four seconds at 100 Hz
 
 
@@ -61,6 +66,10 @@ def check_stamp(stamp: float, now: float) -> None:
     raise InputError(f"stamps are {abs(stamp - now):.1f} s {side} this node's clock; is the link slow or a clock off?")
 
 
+def _named_scan(message: LaserScan, mount: Mount) -> Scan:
+    return replace(scan_from(message, mount), frame=message.header.frame_id)
+
+
 class Feed:
     """A subscription that knows when it last delivered something usable, and why not since."""
 
@@ -69,10 +78,14 @@ class Feed:
         self._name, self._heard = node.resolve_topic_name(topic), -math.inf
         self._fault: str | None = None
         self.code = _SILENT.get(kind, "camera_silent")
-        node.listen(kind, topic, self._on_message, NEWEST)
+        self._refused: dict[str, tuple[float, float, str]] = {}  # by frame: since when, when last, and why
+        node.listen(kind, topic, self._on_message, _LASERS if kind is LaserScan else NEWEST)
 
     def problem(self, now: float) -> str | None:
         if -_MOST_SKEW <= now - self._heard <= self._timeout - 1e-6:
+            for frame, (since, last, fault) in self._refused.items():  # another sensor on the topic may be sound
+                if last - since >= self._timeout >= abs(now - last):
+                    return f"{self._name}, frame '{frame}': {fault}"
             return None
         if self._fault:
             return f"{self._name}: {self._fault}"
@@ -81,7 +94,7 @@ class Feed:
         return f"nothing has been received on {self._name} for {self._timeout:g} s"
 
     def _on_message(self, message: Any) -> None:
-        now = self._node.now()
+        now, frame = self._node.now(), message.header.frame_id
         try:
             check_stamp(seconds(message.header.stamp), now)
             self._heard, before = now, self._heard
@@ -92,19 +105,25 @@ class Feed:
                 raise
         except InputError as error:
             self._fault = str(error)
+            self._refused[frame] = min(self._refused.get(frame, (now,))[0], now), now, self._fault
         else:
+            self._refused.pop(frame, None)
             self._fault = None
 
 
 class Inputs:
-    """Calls `on_scan(scan, pose)` and `on_depth(frame, pose)`. `odom` and `base` are the odometry's frames."""
+    """Calls `on_scan(scan, pose)` and `on_depth(frame, pose)`. `odom` and `base` are the odometry's frames.
+
+    `on_scan` returns the scan filtered, which goes out on `scan_filtered` if `publish_scan`.
+    """
 
     def __init__(
         self,
         node: Node[Any],
         settings: SensorSettings,
-        on_scan: Callable[[Any, Array], object] | None,
+        on_scan: Callable[[Any, Array], Any] | None,
         on_depth: Callable[[Any, Array], object],
+        publish_scan: bool = False,
     ) -> None:
         self.frames = Frames(node)
         self.odom = self.base = ""
@@ -112,7 +131,9 @@ class Inputs:
         self._node, self._on_depth, self._depth_timeout = node, on_depth, settings.depth_timeout
         self._feeds = [Feed(node, Odometry, "odom", self._on_odometry, settings.sensor_timeout)]
         if on_scan:
-            self._feeds.append(Feed(node, LaserScan, "scan", self._sensor(scan_from, on_scan), settings.sensor_timeout))
+            self._use_scan = self._sensor(_named_scan, on_scan)
+            self._filtered = node.create_publisher(LaserScan, "scan_filtered", _LASERS.depth) if publish_scan else None
+            self._feeds.append(Feed(node, LaserScan, "scan", self._on_scan, settings.sensor_timeout))
         for topic in filter(None, settings.depth_images):
             self._add_camera(topic)
         for topic in filter(None, settings.depth_clouds):
@@ -147,12 +168,18 @@ class Inputs:
         self.history.append(motion)
         self.odom, self.base = message.header.frame_id or "odom", message.child_frame_id or "base_link"
 
-    def _sensor(self, convert: Callable[..., Any], use: Callable[[Any, Array], object]) -> Callable[[Any], None]:
-        def on_message(message: Any) -> None:
+    def _on_scan(self, message: LaserScan) -> None:
+        filtered = self._use_scan(message)
+        if self._filtered and self._filtered.get_subscription_count():
+            message.ranges = array.array("f", filtered.ranges.astype("f").tobytes())
+            self._filtered.publish(message)
+
+    def _sensor(self, convert: Callable[..., Any], use: Callable[[Any, Array], object]) -> Callable[[Any], Any]:
+        def on_message(message: Any) -> object:
             if not self.history:
                 raise InputError("no odometry has come yet")
             frame = convert(message, self.frames.mount(self.base, message.header.frame_id))
-            use(frame, self.pose_at(frame.time))
+            return use(frame, self.pose_at(frame.time))
 
         return on_message
 

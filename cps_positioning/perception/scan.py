@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -57,11 +58,15 @@ class Scan:
     frame: str = ""
     filtered: bool = False
 
-    @property
+    @staticmethod
+    def name_of(frame: str) -> str:
+        return f"the laser '{frame.lstrip('/')}'"
+
+    @cached_property
     def laser(self) -> str:
         """Words that tell this scan's laser from the robot's others: its frame, or else the side that it looks to."""
         if self.frame:
-            return f"the laser '{self.frame}'"
+            return self.name_of(self.frame)
         first, step = self.bearings()
         span, (x, y) = step * len(self.ranges), self.mount.position[:2].tolist()
         facing = first + span / 2 if abs(span) < _ALL_ROUND else math.atan2(y, x) * (math.hypot(x, y) > _CENTRAL)

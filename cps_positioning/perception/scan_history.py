@@ -21,6 +21,7 @@ HIDDEN, OCCUPIED, EMPTY = range(3)
 
 _KEPT, _SPACING = 32, 0.07  # sweeps, and the least seconds between them
 _LAGS = (0.05, 0.15, 0.27, 0.45, 0.75, 1.1, 1.55, 2.2)  # s; short lags show walkers, long ones creepers
+_MATCHED = 120  # beams
 _STRAIGHT = 0.2  # m to either side of a point, over which no person is flat
 
 
@@ -102,24 +103,28 @@ def judge_place(
 
 
 @njit(cache=True)
-def _flats(sweep: Sweep) -> Array:
-    """Rows of beam, place relative to the sensor, and normal, for some returns on straight stretches."""
+def flats(sweep: Sweep, most: int, growth: float) -> Array:
+    """Rows of beam, place relative to the sensor, and normal, for at most `most` returns on straight stretches.
+
+    A stretch is longer and rougher by the share `growth` for each metre of range, for lasers whose noise grows so.
+    """
     count, points = len(sweep.ranges), sweep.points
-    stride = 1 + count // 120
+    stride = 1 + count // most
     rows, size = np.empty((count // stride + 1, 5)), 0
     for beam in range(0, count, stride):
         if sweep.ranges[beam] == np.inf:
             continue
-        half = max(int(min(_STRAIGHT / sweep.ranges[beam], 0.4) / sweep.step), 2)
+        scale = 1 + growth * sweep.ranges[beam]
+        half = max(int(min(scale * _STRAIGHT / sweep.ranges[beam], 0.4) / sweep.step), 2)
         low, high = beam - half, beam + half
         if low < 0 or high >= count or max(sweep.ranges[low], sweep.ranges[high]) == np.inf:
             continue
         along_x, along_y = points[high, 0] - points[low, 0], points[high, 1] - points[low, 1]
         length = math.sqrt(along_x**2 + along_y**2) + 1e-9
-        straight = 1.5 * _STRAIGHT < length < 10 * _STRAIGHT
+        straight = 1.5 * _STRAIGHT < length < 10 * _STRAIGHT * scale
         for i in (beam - half // 2, beam, beam + half // 2):
             off = (points[i, 0] - points[low, 0]) * along_y - (points[i, 1] - points[low, 1]) * along_x
-            straight = straight and sweep.ranges[i] < np.inf and abs(off) < 0.025 * length
+            straight = straight and sweep.ranges[i] < np.inf and abs(off) < 0.025 * scale * length
         if straight:
             rows[size, 0], rows[size, 1], rows[size, 2] = beam, points[beam, 0] - sweep.x, points[beam, 1] - sweep.y
             rows[size, 3], rows[size, 4] = along_y / length, -along_x / length
@@ -134,7 +139,7 @@ def match(history: History, sweep: Sweep) -> Array:
     The turn is about the sensor. The stretch is the further turn of the last beam against the first, by which sweeps
     differ when the robot's turn rate changes. They are found by point-to-line matching with a shrinking gate.
     """
-    last, flats, count = _latest(history, np.inf), _flats(sweep), len(sweep.ranges)
+    last, walls, count = _latest(history, np.inf), flats(sweep, _MATCHED, 0.0), len(sweep.ranges)
     change, slopes = np.zeros(4), np.empty(4)
     if last < 0:
         return change
@@ -149,14 +154,14 @@ def match(history: History, sweep: Sweep) -> Array:
             normal[axis, 4] = -normal[axis, axis] * change[axis]
         first, step = head[FIRST] + change[2] - change[3] / 2, head[STEP] + change[3] / count
         x, y = head[X] + change[0] - sweep.x, head[Y] + change[1] - sweep.y
-        for i in range(len(flats)):
-            beam = beam_at(first, step, flats[i, 1] - x, flats[i, 2] - y)
+        for i in range(len(walls)):
+            beam = beam_at(first, step, walls[i, 1] - x, walls[i, 2] - y)
             if beam >= len(ranges) or ranges[beam] == np.inf:
                 continue
             dx, dy = ranges[beam] * math.cos(first + beam * step), ranges[beam] * math.sin(first + beam * step)
-            error = (flats[i, 1] - x - dx) * flats[i, 3] + (flats[i, 2] - y - dy) * flats[i, 4]
+            error = (walls[i, 1] - x - dx) * walls[i, 3] + (walls[i, 2] - y - dy) * walls[i, 4]
             weight = 1 / (1 + (error / gate) ** 2) ** 2
-            slopes[0], slopes[1], slopes[2] = flats[i, 3], flats[i, 4], dx * flats[i, 4] - dy * flats[i, 3]
+            slopes[0], slopes[1], slopes[2] = walls[i, 3], walls[i, 4], dx * walls[i, 4] - dy * walls[i, 3]
             slopes[3] = slopes[2] * (beam / count - 0.5)
             for row in range(4):
                 for column in range(4):

@@ -33,9 +33,9 @@ class TrackerParameters(Parameters):
 class Tracker:
     """Follows everything of a person's size, and tells what moves from what only seems to."""
 
-    def __init__(self, parameters: TrackerParameters | None = None) -> None:
+    def __init__(self, parameters: TrackerParameters | None = None, first_id: int = 0) -> None:
         self.parameters = parameters or TrackerParameters()
-        self._next_id = 0
+        self._next_id = first_id
         self.reset()
 
     def reset(self) -> None:

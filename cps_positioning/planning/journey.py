@@ -36,11 +36,18 @@ class Journey:
         self._best = math.inf
         self._anchor = (math.inf, math.inf)
         self._still = self._fruitless = 0.0
+        self._given_up: tuple[float, float] | None = None
 
     def continue_from(self, earlier: Journey) -> None:
         """A new path to the same goal does not restart the wait for a robot that is stuck."""
         if math.dist(self.remaining[-1], earlier.remaining[-1]) < 0.25:
             self._anchor, self._still, self.there = earlier._anchor, earlier._still, False
+            self._given_up = earlier._given_up
+
+    def try_again(self, blocked: Journey) -> None:
+        """After a path to the same goal was blocked, the robot has its patience again but is stuck until it moves."""
+        if math.dist(self.remaining[-1], blocked.remaining[-1]) < 0.25:
+            self._given_up = blocked._anchor
 
     def advance(self, position: Array, elapsed: float) -> None:
         """Drop the part of the path that lies behind."""
@@ -60,6 +67,8 @@ class Journey:
         self._still, self._fruitless = self._still + elapsed, self._fruitless + elapsed
         if math.dist((x, y), self._anchor) > _STRIDE:
             self._anchor, self._still = (x, y), 0.0
+        if self._given_up and math.dist((x, y), self._given_up) > 2 * _STRIDE:
+            self._given_up = None
         if left + distances[nearest] < self._best - 0.1:
             self._best, self._fruitless = left + distances[nearest], 0.0
 
@@ -70,7 +79,7 @@ class Journey:
     def is_stuck(self, top_speed: float) -> bool:
         """Whether the robot has got nowhere for longer than a turn on the spot, or a swerve, takes."""
         wait = max(_STUCK, 2 * _STRIDE / top_speed) * (2 if self.there else 1)
-        return self._still > wait or self._fruitless > 4 * wait
+        return self._given_up is not None or self._still > wait or self._fruitless > 4 * wait
 
     def final_turn(self, yaw: float, turn_rate: float, tolerance: float, robot: Robot) -> float:
         """The turn rate towards the final heading; zero once there."""

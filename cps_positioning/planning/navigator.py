@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -19,7 +19,8 @@ from cps_positioning.perception.depth import Cloud, DepthFrame
 from cps_positioning.perception.obstacles import ObstacleMemory
 from cps_positioning.perception.scan import Scan
 from cps_positioning.perception.scans.filter import ScanFilter, ScanFilterParameters
-from cps_positioning.perception.tracking import Track, Tracker, TrackerParameters
+from cps_positioning.perception.scans.health import HealthParameters, SensorHealth, warm_up_checks
+from cps_positioning.perception.tracking import Track, TrackerParameters
 from cps_positioning.perception.tracks import TrackTable
 from cps_positioning.planning.dwv import Dwv
 from cps_positioning.planning.dwv_parameters import DwvParameters
@@ -35,6 +36,9 @@ from cps_positioning.reasons import Reason
 Status = Literal["idle", "driving", "arrived", "blocked", "stale"]
 _AT_REST = (0.03, 0.06)  # m/s and rad/s
 _FULL_SPEED = 0.85  # share of the speed within reach, below which the robot is being held back
+_SLOWEST = 0.1  # m/s: the least that counts as creeping
+_STALLED = Reason("stalled", "the base does not move as it is told to")
+_SEEING_NOTHING = ("laser_silent", "laser_blind", "laser_covered", "laser_unproven")
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,7 @@ class NavigatorParameters(Parameters):
     blind: BlindSpotParameters = field(default_factory=BlindSpotParameters)
     thesis: ThesisParameters = field(default_factory=ThesisParameters)
     filter: ScanFilterParameters = field(default_factory=ScanFilterParameters, kw_only=True)
+    health: HealthParameters = field(default_factory=HealthParameters, kw_only=True)
 
 
 class Command(NamedTuple):
@@ -82,9 +87,13 @@ class Navigator:
             else make_planner(parameters.planner, robot, parameters.thesis)
         )
         finder = BlindSpotFinder(blind) if parameters.blind_spots else None
-        self._world = Surroundings(Tracker(parameters.tracker), ObstacleMemory(parameters.obstacle_memory), finder)
-        self._motion, self._filter = Motion(robot), ScanFilter(robot.radius, parameters.filter)
+        self._world = Surroundings(parameters.tracker, ObstacleMemory(parameters.obstacle_memory), finder)
+        self._motion, scans = Motion(robot), ScanFilter(robot.radius, parameters.filter)
+        self._health = SensorHealth(scans, parameters.health, parameters.scan_timeout, robot.max_acceleration)
+        self._scans: dict[str, tuple[Scan, Array]] = {}  # each laser's newest, until the next cycle
+        self._fault: Reason | None = None
         self._journey: Journey | None = None
+        self._blocked: Journey | None = None
         self._situation: Situation | None = None
         self._resting: Status = "idle"
         self._reason: Reason | None = None
@@ -114,16 +123,25 @@ class Navigator:
     def reason(self) -> Reason | None:
         """Why the last cycle stopped or slowed the robot. After "blocked" it stays until the next path or `cancel`."""
         if self._reason is None and self._situation:  # worked out only for those who ask
-            if self._slow or self.stuck:
+            if self._health.stalled:
+                self._reason = _STALLED
+            elif self._slow or self.stuck:
                 self._reason = explain(self._situation, self._robot, self.slowed_by, self.stuck)
+            elif self._situation.max_speed < self._max_speed:
+                self._reason = self._health.caution()
             elif self._max_speed < self._robot.max_speed:
                 self._reason = Reason("speed_limit", f"the speed is limited to {self._max_speed:.2f} m/s")
         return self._reason
 
     @property
+    def fault(self) -> Reason | None:
+        """What is wrong with a laser or odometry, or leaves one in doubt, with or without a path."""
+        return self._fault or self._health.caution()
+
+    @property
     def stuck(self) -> bool:
         """Whether the robot has a path, and has got nowhere on it for some seconds."""
-        return self._journey is not None and self._journey.is_stuck(self._max_speed)
+        return self._journey is not None and self._journey.is_stuck(self._top_speed())
 
     def follow(self, path: Array, final_yaw: float | None = None, tolerance: float | None = None) -> None:
         """Set out along points (n, 2). Call it again at every replan: tracks and the present plan are kept."""
@@ -133,10 +151,13 @@ class Navigator:
         else:
             self._planner.reset()
             self._reason = None
-        self._journey = journey
+            if self._blocked:
+                journey.try_again(self._blocked)
+        self._journey, self._blocked = journey, None
 
     def cancel(self) -> None:
         self._rest("idle")
+        self._health.retry()
 
     def limit_speed(self, speed: float | None) -> None:
         """Drive no faster than `speed` (m/s); None lifts the limit."""
@@ -147,6 +168,19 @@ class Navigator:
     def use_costmap(self, costmap: Grid | None) -> None:
         """Cells of 100 are obstacles even where the laser sees none; lower costs are avoided in proportion."""
         self._world.use_costmap(costmap)
+
+    def see_scan(self, scan: Scan, pose: Vector) -> Scan:
+        """Keep a scan, taken with the base at `pose`, for the next `step`; for a robot with several lasers.
+
+        Returns it filtered: +inf is no return, and NaN unknown, as is every beam of a laser that cannot be trusted.
+        """
+        pose = np.array(pose, float)
+        if not np.isfinite(pose).all():
+            raise InputError("the pose of a scan must be finite")
+        filtered, usable = self._health.see(scan, pose)
+        if usable:
+            self._scans[scan.laser] = filtered, pose
+        return filtered
 
     def see_depth(self, frame: DepthFrame | Cloud, pose: Vector) -> None:
         """Look for blind spots in a camera's frame, taken with the base at `pose`."""
@@ -162,7 +196,7 @@ class Navigator:
         tracks: Sequence[Track] | None = None,
         scan_pose: Vector | None = None,
     ) -> Command:
-        """One cycle, every `robot.period`. Without a path it does next to nothing, and tracks nobody.
+        """One cycle, every `robot.period`. Without a path it only checks the sensors, and tracks nobody.
 
         `scan` is None unless a new one has come. `scan_pose` is the pose at its stamp, otherwise interpolated from
         earlier steps. `tracks` come from another tracker, and replace this one's.
@@ -172,44 +206,61 @@ class Navigator:
             if self._journey:
                 self._reason = Reason("odometry_invalid", "the time, pose or velocity from odometry is not finite")
             return Command(0.0, 0.0, "stale" if self._journey else self._resting)
-        if not self._motion.observe(time, pose, velocity):
-            self._world.reset()
-            self._planner.reset()
-            self._sensed = -math.inf
+        self._check_sensors(time, pose, velocity, scan, scan_pose)
         self._situation = None
         if self._journey is None:
+            self._scans.clear()
             command = Command(0.0, 0.0, self._resting)
-        elif not self._perceive(time, scan, scan_pose, tracks):
-            self._reason = Reason("laser_silent", "no fresh scan has come from the laser")
+        elif not self._perceive(time, tracks) or self._fault:
+            self._reason = self._fault or Reason("laser_silent", "no fresh and usable scan has come from a laser")
             command = Command(0.0, 0.0, "stale")
         else:
             command = self._drive(self._journey, time, pose, velocity)
         self._motion.command(time, command[:2])
+        self._health.command(*command[:2])
         self._stepped = time
         return command
 
     def warm_up(self, depth: bool = False) -> None:
         """Compile every kernel on a made-up scene, so that no cycle has to; those for cameras too if `depth`."""
-        trial = Navigator(self.parameters)
+        trial = Navigator(replace(self.parameters, health=HealthParameters()))
         trial.follow(np.array([(0.0, 0.0), (3.0, 0.0)]))
         trial.use_costmap(Grid(np.full((1, 1), OCCUPIED, np.int8), 0.1, (2.0, 2.0, 0.0)))
         for step in range(5):
             ranges = np.repeat([1.0, 4.0], 100)
             ranges[140:155] = 2 - 0.1 * step
             trial.step(0.1 * step, np.zeros(3), (0, 0), Scan(0.1 * step, ranges, -1.0, 0.01, 0.1, 5.0))
+        warm_up_checks()
         if trial._world.finder:
             trial._world.finder.warm_up(depth)
 
-    def _perceive(
-        self, time: float, scan: Scan | None, scan_pose: Vector | None, tracks: Sequence[Track] | None
-    ) -> bool:
+    def _check_sensors(
+        self, time: float, pose: Array, velocity: Velocity, scan: Scan | None, scan_pose: Vector | None
+    ) -> None:
+        continuous, before = self._motion.observe(time, pose, velocity), self._fault
+        self._health.move(time, pose.tolist(), velocity, not continuous)
+        if scan is not None and abs(time - scan.time) <= self.parameters.scan_timeout:
+            try:
+                self.see_scan(scan, self._motion.pose_at(scan.time) if scan_pose is None else scan_pose)
+            except InputError:
+                if self._journey:
+                    raise
+        self._fault = self._health.fault(time)
+        misplaced = before and not self._fault and before.code not in _SEEING_NOTHING  # it was told of wrong places
+        if not continuous or misplaced:
+            self._world.reset()
+            self._planner.reset()
+            self._sensed = -math.inf
+
+    def _perceive(self, time: float, tracks: Sequence[Track] | None) -> bool:
         """Whether what is known is fresh enough to drive on."""
         timeout = self.parameters.scan_timeout
-        if scan is not None and abs(time - scan.time) <= timeout and not scan.time <= self._sensed:
-            pose = self._motion.pose_at(scan.time) if scan_pose is None else scan_pose
-            self._world.see(self._filter.apply(scan, pose), pose, time)
-            self._sensed = scan.time
-        elif tracks is None:
+        fresh = [(scan, pose) for scan, pose in self._scans.values() if abs(time - scan.time) <= timeout]
+        self._scans.clear()
+        for scan, pose in sorted(fresh, key=lambda each: each[0].time):
+            self._world.see(scan, pose, time)
+            self._sensed = max(self._sensed, scan.time)
+        if not fresh and tracks is None:
             self._world.predict(time)
         if tracks is not None:
             self._world.tracks = TrackTable.of(tracks)
@@ -218,11 +269,12 @@ class Navigator:
     def _drive(self, journey: Journey, time: float, pose: Array, velocity: Velocity) -> Command:
         journey.advance(pose[:2], min(max(time - self._stepped, 0.0), 1.0))
         next_pose, next_velocity = self._motion.ahead()
-        self._reason = None
+        self._reason, top_speed = None, self._top_speed()
         if journey.there:
             x, y = journey.remaining[-1].tolist()
             doing = "stopping" if journey.final_yaw is None else "turning to its final heading"
             self._reason = Reason("goal", f"it is {doing} at its goal", (x, y))
+            self._reason = _STALLED if self._health.stalled else self._reason
             tolerance = self.parameters.yaw_tolerance
             wanted = (0.0, journey.final_turn(next_pose[2], next_velocity[1], tolerance, self._robot))
             facing = journey.final_yaw is None or abs(wrap(journey.final_yaw - pose[2])) < tolerance
@@ -231,21 +283,29 @@ class Navigator:
         else:
             world = self._world
             self._situation = Situation(
-                time, pose, velocity, next_pose, next_velocity, journey.remaining, journey.tolerance, self._max_speed,
+                time, pose, velocity, next_pose, next_velocity, journey.remaining, journey.tolerance, top_speed,
                 world.hits, world.obstacles(pose[:2]), world.tracks, world.blind_spots(), world.costmap, world.sweep,
             )  # fmt: skip
             wanted = self._planner.plan(self._situation)
             if not math.isfinite(wanted[0] + wanted[1]):
                 wanted = (0.0, 0.0)
         if journey.is_blocked(self.parameters.patience):
+            self._blocked = journey
             return self._rest("blocked", self._why_blocked())
-        wanted = (min(max(float(wanted[0]), -self._max_speed), self._max_speed), float(wanted[1]))
+        wanted = (min(max(float(wanted[0]), -top_speed), top_speed), float(wanted[1]))
         speed, turn_rate = reachable(self._robot, next_velocity, wanted, self._robot.period)
-        fastest = reachable(self._robot, next_velocity, (self._max_speed, 0.0), self._robot.period)[0]
+        fastest = reachable(self._robot, next_velocity, (top_speed, 0.0), self._robot.period)[0]
         self._slow = speed < _FULL_SPEED * fastest or speed <= 0
         return Command(speed, turn_rate, "driving")
 
+    def _top_speed(self) -> float:
+        if self._health.caution():
+            return min(self._max_speed, max(self.parameters.blind.creep_speed, _SLOWEST))
+        return self._max_speed
+
     def _why_blocked(self) -> Reason:
+        if self._health.stalled:
+            return _STALLED
         if self._situation is None:
             return Reason("no_progress", "it cannot come to rest on its goal and final heading")
         return explain(self._situation, self._robot, None, stuck=True)

@@ -10,23 +10,27 @@ from cps_positioning.geometry.grid import OCCUPIED, Grid
 from cps_positioning.perception.blind_spots import BlindSpot, BlindSpotFinder
 from cps_positioning.perception.obstacles import ObstacleMemory, trails, unexplained
 from cps_positioning.perception.scan import Scan, Sweep
-from cps_positioning.perception.tracking import Tracker
+from cps_positioning.perception.tracking import Tracker, TrackerParameters
 from cps_positioning.perception.tracks import TrackTable
 
 _COSTMAP_LAG = 1.0  # s for which a costmap may still mark where a walker was
+_IDS = 1_000_000  # track ids for each laser
 
 
 class Surroundings:
-    """Everything is in the continuous frame of the poses it is given."""
+    """Everything is in the continuous frame of the poses it is given. Each laser has a tracker of its own."""
 
-    def __init__(self, tracker: Tracker, memory: ObstacleMemory, finder: BlindSpotFinder | None) -> None:
-        self._tracker, self._memory, self.finder = tracker, memory, finder
+    def __init__(self, tracking: TrackerParameters, memory: ObstacleMemory, finder: BlindSpotFinder | None) -> None:
+        self._tracking, self._memory, self.finder = tracking, memory, finder
+        self._trackers: dict[str, Tracker] = {}
         self.use_costmap(None)
         self.reset()
 
     def reset(self) -> None:
         """Forget what the sensors have shown."""
-        self._tracker.reset()
+        for tracker in self._trackers.values():
+            tracker.reset()
+        self._hits: dict[str, Array] = {}
         self._memory.reset()
         if self.finder:
             self.finder.reset()
@@ -44,15 +48,23 @@ class Surroundings:
 
     def see(self, scan: Scan, pose: Vector, time: float) -> None:
         """Take in a scan made at `pose`, and predict the tracks to `time`."""
-        self.sweep = sweep = scan.sweep(pose)
-        self._tracker.add(sweep)
-        self.tracks, self.hits = self._tracker.tracks(time), sweep.hits()
-        self._memory.add(sweep, self._tracker.tracks() if time > scan.time else self.tracks)
+        sweep, laser = scan.sweep(pose), scan.laser
+        if laser not in self._trackers:
+            self._trackers[laser] = Tracker(self._tracking, _IDS * len(self._trackers))
+        tracker, self._hits[laser] = self._trackers[laser], sweep.hits()
+        tracker.add(sweep)
+        self.predict(time)
+        self.hits = np.concatenate(list(self._hits.values()))
+        if self.sweep and self.sweep.time > sweep.time:  # one laser's scans come later than another's
+            sweep = sweep._replace(time=self.sweep.time)
+        self.sweep = sweep
+        self._memory.add(sweep, tracker.tracks() if time > scan.time else self.tracks)
         if self.finder:
             self.finder.update(scan, pose)
 
     def predict(self, time: float) -> None:
-        self.tracks = self._tracker.tracks(time)
+        tables = [tracker.tracks(time) for tracker in self._trackers.values()] or [TrackTable.of([])]
+        self.tracks = tables[0] if len(tables) == 1 else TrackTable(np.concatenate([table.rows for table in tables]))
 
     def obstacles(self, position: Array) -> Array:
         """Points (n, 2) of what stands still. Lethal cells that a moving track explains are left out."""

@@ -35,6 +35,7 @@ def make_driver(robot, path, options):
             navigator.follow(path, tolerance=robot["goal_tolerance"])
         return command.speed, command.turn_rate
 
+    drive.navigator = navigator
     return drive
 
 

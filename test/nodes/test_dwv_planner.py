@@ -3,8 +3,11 @@ import math
 import numpy as np
 import pytest
 from action_msgs.msg import GoalStatusArray
+from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PointStamped, PoseStamped
 from nav_msgs.msg import Path
+from sensor_msgs.msg import LaserScan
+from std_msgs.msg import String
 from support.ros import EVERYTHING, Base, scan_message, write_scenario
 from support.worlds import box
 from visualization_msgs.msg import MarkerArray
@@ -14,6 +17,7 @@ from cps_positioning.geometry.grid import Grid
 from cps_positioning.nodes import status
 from cps_positioning.nodes.base import LATCHED, RELIABLE
 from cps_positioning.nodes.messages import nanoseconds, to_header, to_occupancy_grid, to_path, to_pose, to_transform
+from cps_positioning.nodes.reasons import from_reason_status
 
 
 class Planner:
@@ -86,6 +90,61 @@ def test_with_no_laser_the_robot_stands_and_the_topic_is_named(ros):
     ros.run(0.5, until=lambda: planner.base.driven)
     planner.base.scan = lambda: None
     ros.run(4, until=lambda: planner.state == status.ABORTED)
+
+
+def test_the_filtered_scan_is_published_without_a_path(ros):
+    planner, scans = Planner(ros), ros.heard(LaserScan, "scan_filtered", RELIABLE)
+    planner.base.scan = lambda: scan_message(ros.now, [0.15] * 2 + [2.0] * 84 + [math.nan, 0, 0.007, 9.0])
+    ros.run(0.3, until=lambda: scans and scans[-1].ranges[3] == 2)
+    np.testing.assert_equal(list(scans[-1].ranges), [math.nan] * 3 + [2.0] * 83 + [math.inf] * 4)
+    assert scans[-1].header.frame_id == "base_link"
+
+
+def test_a_blind_laser_is_named_and_clears_no_costmap(ros):
+    planner, scans = Planner(ros), ros.heard(LaserScan, "scan_filtered")
+    reasons = ros.heard(DiagnosticStatus, "reason", LATCHED, from_reason_status)
+    planner.follow((0, 0), (5, 0))
+    ros.run(1)
+    planner.base.scan, scan = lambda: scan_message(ros.now, [math.nan] * 90), planner.base.scan
+    ros.run(1)
+    assert not planner.base.driven
+    assert reasons[-1].code == planner.node.figures["reason code"] == "laser_blind"
+    assert "the laser 'base_link' sends NaN" in ros.problems()
+    assert np.isnan(scans[-1].ranges).all()
+    planner.base.scan = scan
+    planner.arrive()
+    assert reasons[-1] is None
+
+
+def test_the_silent_one_of_two_lasers_is_named(ros):
+    planner, frames = Planner(ros), ["front", "base_link"]
+    joint = '<link name="{0}"/><joint name="{0}" type="fixed"><parent link="base_link"/><child link="{0}"/></joint>'
+    urdf = f'<robot name="two"><link name="base_link"/>{joint.format("front")}</robot>'
+    ros.send("robot_description", String(data=urdf), LATCHED)
+    planner.base.scan = lambda: None
+    ros.feeds.append(lambda: [ros.send("scan", scan_message(ros.now, [math.inf] * 90, frame=name)) for name in frames])
+    planner.follow((0, 0), (9, 0))
+    ros.run(2)
+    assert planner.base.driven
+    frames.remove("front")
+    ros.run(0.8)
+    assert not planner.base.driven
+    assert "the laser 'front'" in ros.problems()
+    frames += ["front", "unmounted"]
+    ros.run(1)
+    assert not planner.base.driven
+    assert "frame 'unmounted'" in ros.problems()
+
+
+def test_a_stuck_robot_never_shows_ok_though_its_path_is_sent_again(ros):
+    planner, reasons = Planner(ros, patience=4.0), ros.heard(DiagnosticStatus, "reason", LATCHED, from_reason_status)
+    planner.base.commands = []  # the motors are off
+    for second in range(7):
+        planner.follow((0, 0), (5, 0))
+        for _ in range(8):
+            ros.run(0.1)
+            assert second < 3 or "the base does not move" in ros.problems() or "no nearer" in ros.problems()
+    assert reasons[-1].code == "stalled"
 
 
 def test_a_path_that_is_sent_anew_each_second_still_times_out(ros):

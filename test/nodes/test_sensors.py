@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 from nav_msgs.msg import OccupancyGrid
-from sensor_msgs.msg import CameraInfo, Image, PointCloud2, PointField
+from sensor_msgs.msg import CameraInfo, Image, LaserScan, PointCloud2, PointField
 from std_msgs.msg import String
 from support.ros import Base, odometry_message, scan_message
 
@@ -145,6 +145,21 @@ def test_no_grid_goes_out_while_odometry_is_stale(ros, grids):
     grids.clear()
     ros.run(0.5)
     assert not grids
+
+
+def test_blind_spots_filters_scans_and_sends_no_grid_while_the_laser_is_blind(ros):
+    node, base = ros.add("blind_spots", publish_scan=True), Base(ros)
+    scans, grids = ros.heard(LaserScan, "scan_filtered"), ros.heard(OccupancyGrid, "blind_spots/grid")
+    base.scan = lambda: scan_message(ros.now, [0.15] * 2 + [2.0] * 60 + [math.inf] * 27 + [0.0])
+    ros.run(0.5)
+    np.testing.assert_equal(list(scans[-1].ranges), [math.nan] * 3 + [2.0] * 59 + [math.inf] * 28)
+    assert grids
+    grids.clear()
+    base.scan = lambda: scan_message(ros.now, [0.0] * 90)
+    ros.run(0.5)
+    ros.wait(lambda: "the laser 'base_link'" in node.problems.get("inputs", ""))
+    assert not grids
+    assert np.isnan(scans[-1].ranges).all()
 
 
 def test_the_simulators_cameras_find_a_blind_spot(ros):

@@ -14,7 +14,7 @@ from cps_positioning.perception.scan import Scan
 from cps_positioning.perception.scans.own_parts import OwnParts
 from cps_positioning.perception.scans.veiling import find_veiling
 
-_ERROR_CODES = 0.0195  # m: Hokuyo's drivers pass the codes 1 to 19 on as millimetres
+ERROR_CODES = 0.0195  # m: Hokuyo's drivers pass the codes 1 to 19 on as millimetres
 _ROUNDING = 1e-6  # share by which a limit changes in single precision
 
 
@@ -57,6 +57,6 @@ class ScanFilter:
 def _returns(ranges: Array, far: float) -> Array:
     """Turns every driver's way of saying "no return" into +inf, in place."""
     for beam in range(len(ranges)):
-        if not (_ERROR_CODES < ranges[beam] < far * (1 - _ROUNDING) or ranges[beam] == -np.inf):
+        if not (ERROR_CODES < ranges[beam] < far * (1 - _ROUNDING) or ranges[beam] == -np.inf):
             ranges[beam] = np.inf
     return ranges
