@@ -18,8 +18,10 @@ from cps_positioning.perception.depth import DepthFrame
 from cps_positioning.perception.depth_obstacles import find_occluders
 from cps_positioning.perception.depth_view import depth_view
 from cps_positioning.perception.scan import Scan
+from cps_positioning.perception.scans.filter import ScanFilter
 from cps_positioning.perception.tracking import Track, Tracker
 from cps_positioning.perception.view import View, scan_view
+from cps_positioning.report.replay_mount import MountCheck
 
 MOST_MOMENTS = 1200
 SPEED_WINDOW = 0.4  # s over which the driven speed is taken from the poses
@@ -124,6 +126,7 @@ class _Replay:
         self.result = result
         self._finder, self._tracker = BlindSpotFinder(result.parameters), Tracker()
         self._laser: str | None = None
+        self._lasers: dict[str, tuple[ScanFilter, MountCheck]] = {}
         self._walkers: list[Track] = []
         self._recent: deque[tuple[float, Array]] = deque()
         self._latest, self._elapsed = math.nan, 0.0
@@ -134,7 +137,8 @@ class _Replay:
 
     def warnings(self) -> list[str]:
         """Why the results cannot be taken at face value."""
-        result, found = self.result, []
+        result = self.result
+        found = [warning for _, check in self._lasers.values() if (warning := check.warning())]
         if not result.timed:
             found.append(
                 f"The stamps of {result.untimed} of {len(result.steps)} frames repeat or jump, so these were taken to "
@@ -145,6 +149,7 @@ class _Replay:
         return found
 
     def add(self, sample: Sample) -> None:
+        sample = self._filtered(sample)
         frame, pose, result = sample.frame, sample.pose, self.result
         if self._is_untimed(sample):
             result.untimed += 1
@@ -169,6 +174,17 @@ class _Replay:
         self._keep(sample, spots)
         lowest = min(limits, default=result.parameters.max_speed)
         result.steps.append(Step(frame.time, self._elapsed, float(pose[0]), float(pose[1]), speed, lowest))
+
+    def _filtered(self, sample: Sample) -> Sample:
+        """A scan passes the robot's own filter, and is checked against odometry."""
+        if not isinstance(sample.frame, Scan):
+            return sample
+        if sample.sensor not in self._lasers:
+            self._lasers[sample.sensor] = ScanFilter(), MountCheck(sample.sensor)
+        scans, check = self._lasers[sample.sensor]
+        scan = scans.apply(sample.frame, sample.pose)
+        check.add(scan, sample.pose)
+        return replace(sample, frame=scan)
 
     def _is_untimed(self, sample: Sample) -> bool:
         """Whether a sensor's stamp has stood still or jumped twice in a row. Once is a duplicate, or a break."""

@@ -11,6 +11,7 @@ from support.blind import box, depth_of, junction, scan_of
 from cps_positioning.cli.main import main
 from cps_positioning.formats.recording import read_recording
 from cps_positioning.geometry.grid import OCCUPIED
+from cps_positioning.geometry.rotations import Mount
 from cps_positioning.perception.blind_spots import BlindSpotParameters
 from cps_positioning.perception.view import scan_view
 from cps_positioning.report.replay_audit import audit
@@ -82,6 +83,34 @@ def test_no_figure_that_rests_on_bad_stamps_is_given(tmp_path):
 def test_a_laser_that_never_sees_anything_is_no_all_clear(tmp_path):
     recording = read_recording(laser_log(tmp_path / "log", 0.2 * np.arange(5), np.full(181, 81.9)))
     assert "saw anything" in audit(recording, BlindSpotParameters()).recording.warnings[0]
+
+
+@pytest.mark.parametrize(("roll", "yaw"), [(180, 180), (0, 90), (180, 0)])
+def test_a_laser_that_is_mounted_otherwise_is_noticed_and_its_mount_suggested(tmp_path, roll, yaw):
+    mount, entries = Mount.at(0.1, roll=math.radians(roll), yaw=math.radians(yaw)), []
+    for time in np.arange(1, 7, 0.1):
+        pose = (0.4 * time - 1.5, 0.5 * math.sin(time), 0.7 * math.cos(time))
+        scan = scan_of(box(0.5, 0.3, 6), pose, time, mount)
+        entries += [("/odom", ROS2.odometry(time, *pose)), ("/scan", ROS2.scan(scan))]
+    bag = ROS2.write(tmp_path / "bag", entries)
+    assumed, stated = (audit(read_recording(bag, laser=laser), BlindSpotParameters()) for laser in (None, mount))
+    (warning,) = assumed.recording.warnings
+    assert "/scan and odometry disagree" in warning and f"--laser-mount X Y Z {roll} 0 {yaw}," in warning
+    assert not stated.recording.warnings
+
+
+def test_a_real_upside_down_laser_gives_a_warning_and_with_its_mount_gives_walls(shared, tmp_path):
+    bag = shared / "data/bags/upside_down_no_tf.db3"
+    (warning,) = audit(read_recording(bag), BlindSpotParameters()).recording.warnings
+    assert "odometry disagree" in warning and "X Y Z 180 0 180" in warning
+    result = replay(bag, "--laser-mount", 0.2, 0, 0, 180, 0, 180, "--out", tmp_path)
+    assert result.exit_code == 0 and "Warning" not in result.output
+    assert len({row["id"] for row in table(tmp_path / "tracks.csv")}) < 20  # its walls give hundreds when they swing
+
+
+@pytest.mark.parametrize("name", ["bags/neato_follow_zeros", "bags/turtlebot4_corridor"])
+def test_sound_recordings_give_no_warning(shared, name):
+    assert not audit(read_recording(shared / "data" / name), BlindSpotParameters()).recording.warnings
 
 
 def test_a_single_image_is_searched_further_than_a_drive(tmp_path):
