@@ -12,7 +12,8 @@ from cps_positioning.perception.view import View
 FINEST, MOST_CELLS = 0.04, 900  # m a cell, and cells along the longer side
 FURTHEST = 8.0  # m: returns beyond this are too sparse to draw
 OPEN_RANGE = 3.0  # m of a line with no return that is drawn as free: it may only have met something dark
-WALL_SHARE = 0.2  # of the views into a cell that must end in it
+WALL_SHARE = 0.2  # of the views through a cell: so many returns must lie in it
+SMEAR = 0.25  # m before a return in which a view does not count as passing, as recorded poses are never exact
 
 
 def line_ends(view: View, lengths: Array) -> Array:
@@ -36,7 +37,7 @@ def floor_plan(views: list[View]) -> Grid:
     free = Image.new("L", (int(columns), int(rows)))
     for view, outline in zip(views, outlines, strict=True):
         ImageDraw.Draw(free).polygon(((outline - low) / cell).astype(int).ravel().tolist(), fill=1)
-        corners = ((_outline(view, FURTHEST) - low) / cell).astype(int)
+        corners = ((_outline(view, FURTHEST, SMEAR) - low) / cell).astype(int)
         left, bottom = np.maximum(corners.min(axis=0), 0)
         right, top = np.minimum(corners.max(axis=0) + 1, (columns, rows))
         mask = Image.new("L", (int(right - left), int(top - bottom)))
@@ -49,7 +50,7 @@ def floor_plan(views: list[View]) -> Grid:
     return Grid(values, cell, (float(low[0]), float(low[1]), 0.0))
 
 
-def _outline(view: View, open_range: float) -> Array:
-    """The polygon that a view saw empty, with lines that met nothing cut at `open_range`."""
+def _outline(view: View, open_range: float, short: float = 0.0) -> Array:
+    """The polygon that a view saw empty, with lines that met nothing cut at `open_range`, less `short` metres."""
     lengths = np.minimum(view.seen, np.where(np.isfinite(view.ranges), FURTHEST, open_range))
-    return np.vstack([view.origin, line_ends(view, lengths), view.origin])
+    return np.vstack([view.origin, line_ends(view, np.maximum(lengths - short, 0)), view.origin])
