@@ -97,15 +97,22 @@ def test_a_laser_that_is_mounted_otherwise_is_noticed_and_its_mount_suggested(tm
     (warning,) = assumed.recording.warnings
     assert "/scan and odometry disagree" in warning and f"--laser-mount X Y Z {roll} 0 {yaw}," in warning
     assert not stated.recording.warnings
+    if yaw == 90:
+        result = replay(bag, "--laser-mount", 0.1, 0, 0, roll, 0, yaw, "--out", tmp_path / "out")
+        assert result.exit_code == 0 and "Warning" not in result.output
 
 
-def test_a_real_upside_down_laser_gives_a_warning_and_with_its_mount_gives_walls(shared, tmp_path):
-    bag = shared / "data/bags/upside_down_no_tf.db3"
-    (warning,) = audit(read_recording(bag), BlindSpotParameters()).recording.warnings
-    assert "odometry disagree" in warning and "X Y Z 180 0 180" in warning
-    result = replay(bag, "--laser-mount", 0.2, 0, 0, 180, 0, 180, "--out", tmp_path)
-    assert result.exit_code == 0 and "Warning" not in result.output
-    assert len({row["id"] for row in table(tmp_path / "tracks.csv")}) < 20  # its walls give hundreds when they swing
+def test_a_real_upside_down_laser_gives_a_warning_and_with_its_mount_gives_walls(shared):
+    bag, mount = shared / "data/bags/upside_down_no_tf.db3", Mount.at(0.2, roll=math.pi, yaw=math.pi)
+    assumed, stated = (audit(read_recording(bag, laser=laser), BlindSpotParameters()) for laser in (None, mount))
+    (warning,) = assumed.recording.warnings
+    assert "odometry disagree" in warning and "X Y Z 180 0 180" in warning and not stated.recording.warnings
+    assert len({row.id for row in stated.tracks}) < len({row.id for row in assumed.tracks}) / 4
+    plan = floor_plan([moment.view for moment in stated.moments])
+    walls = plan.centres(*np.nonzero(plan.values == OCCUPIED))
+    # The room's two bare walls, model-labelled from a plot of the scans.
+    for ends in (((2.7, 3.7), (3.8, 3.0)), ((-2.8, -2.8), (-1.2, -3.8))):
+        assert all(np.hypot(*(walls - place).T).min() < 0.3 for place in np.linspace(*ends, 8))
 
 
 @pytest.mark.parametrize("name", ["bags/neato_follow_zeros", "bags/turtlebot4_corridor"])
