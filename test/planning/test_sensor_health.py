@@ -195,6 +195,21 @@ def test_an_empty_hall_the_way_out_to_one_and_a_bare_corridor_are_no_fault(walls
     assert run.navigator.fault is None
 
 
+@pytest.mark.parametrize("speed", [0.5, 1.0, 2.0])
+def test_a_wall_that_gives_no_returns_edge_on_is_no_fault_in_its_doorway(speed):
+    health, walls = (
+        SensorHealth(ScanFilter(), HealthParameters(), 0.5, 2.0),
+        np.array([(0, 0.6, 0, 5), (0, -0.6, 0, -5)]),
+    )
+    for step in range(30):
+        pose = np.array([speed * (step / 10 - 1.5), 0, 0])
+        scan = laser(step / 10, pose, walls, span=math.tau)
+        scan.ranges[abs(np.cos(scan.angle_min + scan.angle_increment * np.arange(400))) < 0.25] = math.inf
+        health.move(scan.time, pose, (speed, 0.0))
+        health.see(scan, pose)
+        assert health.fault(scan.time) is None
+
+
 def test_someone_who_leaves_an_empty_hall_is_no_fault():
     run = Run(NO_WALLS, [(1.5, 0.6, 0.25)])
     run.run(1.5)

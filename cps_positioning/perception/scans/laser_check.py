@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.poses import invert, relative, transform
 from cps_positioning.perception.scan import Scan, Sweep
 from cps_positioning.perception.scans.filter import ERROR_CODES
-from cps_positioning.perception.scans.matching import WALL, count_seen_through, samples
+from cps_positioning.perception.scans.matching import NORMAL_X, NORMAL_Y, WALL, count_seen_through, samples
 from cps_positioning.reasons import Reason
 
 _CONFIRM, _RECOVER = 0.15, 0.25  # s of bad scans that make a fault, and of good ones that end it
@@ -22,6 +23,8 @@ _LEFT_BEHIND = 1.0  # m from where a scan was taken, beyond which it says nothin
 _SURE_RANGE = 0.85  # share of range_max within which a return does not come and go
 _EDGE = 0.1  # rad at either end of the field of view, besides the turn made, from which things may have left it
 _WALL, _CLUTTER, _THINGS = 0.7, 6.0, 12  # m of wall, m of anything, or things that cannot all have gone at once
+_GLANCING = math.cos(math.radians(70))  # of incidence, beyond which a wall may give no return
+_SAME_WALL = 1.0  # m from a straight stretch, within which a return is taken to face the same way
 _ENCLOSED = 0.5  # share of the beams that cannot have either
 _SEVERAL = 3  # things whose going at once leaves a laser in doubt
 _APART = 0.25  # m between the returns of two things
@@ -152,19 +155,28 @@ def _due(before: Sight, now: Sight, reach: float) -> _Due:
     motion, old, new = relative(now.pose, before.pose), before.sweep, now.sweep
     span = new.step * len(new.ranges)
     edge = (_EDGE + abs(motion[2])) * (span < math.tau - _EDGE)
+    walls, eye, turn = samples(old, True), complex(new.x, new.y), cmath.exp(1j * motion[2])
+    wall_places = transform(motion, walls[:, :2]) @ (1, 1j)
+    normals = (walls[:, NORMAL_X] + 1j * walls[:, NORMAL_Y]) * turn  # away from where the laser was
 
-    def placed(points: Array) -> tuple[Array, Array, Array]:
-        offsets = transform(motion, points) @ (1, 1j) - complex(new.x, new.y)
-        turns = (np.angle(offsets) - new.first) % math.tau
-        return abs(offsets), turns, (abs(offsets) < _SURE_RANGE * reach) & (turns >= edge) & (turns <= span - edge)
+    def in_view(places: Array) -> Array:
+        """A wall that is seen edge-on, or from behind, need not return a beam."""
+        offsets, bearings = places - eye, (np.angle(places - eye) - new.first) % math.tau
+        seen = (abs(offsets) < _SURE_RANGE * reach) & (bearings >= edge) & (bearings <= span - edge)
+        if len(walls):
+            gaps = abs(places[:, None] - wall_places)
+            facing = (offsets * normals[gaps.argmin(axis=1)].conj()).real > _GLANCING * abs(offsets)
+            seen &= facing | (gaps.min(axis=1) > _SAME_WALL)
+        return seen
 
-    distances, turns, in_view = placed(old.hits())
-    widths = old.ranges[np.isfinite(old.ranges)][in_view] * old.step
-    beams = np.bincount((turns[in_view] / new.step).astype(int), widths / (distances[in_view] * new.step + 1e-9))
-    due, walls = float(np.minimum(beams, 1).sum()), samples(old, True)
-    things = int(in_view.any()) + int(np.count_nonzero(abs(np.diff(old.hits()[in_view] @ (1, 1j))) > _APART))
+    places = transform(motion, old.hits()) @ (1, 1j)
+    kept = in_view(places)
+    offsets, widths = places[kept] - eye, old.ranges[np.isfinite(old.ranges)][kept] * old.step
+    beams = ((np.angle(offsets) - new.first) % math.tau / new.step).astype(int)
+    due = float(np.minimum(np.bincount(beams, widths / (abs(offsets) * new.step + 1e-9)), 1).sum())
+    things = int(kept.any()) + int(np.count_nonzero(abs(np.diff(offsets)) > _APART))
     cluttered = things >= _THINGS or widths.sum() >= _CLUTTER or due >= _ENCLOSED * len(new.ranges)
-    return _Due(due, things, bool(cluttered or walls[placed(walls[:, :2])[2], WALL].sum() >= _WALL))
+    return _Due(due, things, bool(cluttered or walls[in_view(wall_places), WALL].sum() >= _WALL))
 
 
 def _is_rough(sweep: Sweep) -> bool:
