@@ -9,7 +9,7 @@ from cps_positioning.parameters import Parameters, parameter
 Twist = tuple[float, float, float]
 """Forward, sideways and turning, in the body's frame."""
 
-_STICKS = (0.005, 0.005, 0.025)  # m/s, m/s and rad/s below which friction holds a base that is told to stand
+_STICKS = (0.01, 0.01, 0.05)  # m/s, m/s and rad/s below which friction holds a base that is told to stand
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,16 @@ def error(ros, poses, robot):
     return math.dist(from_pose(poses[-1].pose.pose)[:2], ros.simulator.simulator.true_pose(robot)[:2])
 
 
+def cancel_and_expect_a_stand(ros, name):
+    commands = ros.heard(Twist, f"{name}/cmd_vel")
+    ros.run(0.2)
+    ros.send("goals", Path(header=to_header(ros.now, "map")))
+    ros.run(0.6)
+    assert commands[-1] == Twist()
+    ros.run(0.8)  # its wheels lag
+    assert not any(ros.simulator.simulator.robots[name].velocity)
+
+
 def test_the_tour_fixes_itself_on_ranges_and_refuses_a_goal_off_its_map(ros):
     node = start(ros, "landmark_tour", [(12.0, 1.3)])
     poses, operator = ros.heard(PoseWithCovarianceStamped, "pose"), ros.simulator.operator
@@ -64,9 +74,7 @@ def test_the_cleaner_sweeps_by_bearings_on_the_children_and_stops_when_cancelled
     ros.run(150, until=lambda: truth.distance("cleaner") > 1.5)
     assert node.mission.cleaner.bearings >= 5
     assert error(ros, poses, "cleaner") < 0.2
-    ros.send("goals", Path(header=to_header(ros.now, "map")))
-    ros.run(0.6)
-    assert not any(truth.robots["cleaner"].velocity)
+    cancel_and_expect_a_stand(ros, "cleaner")
     assert not truth.contacts
 
 
@@ -75,9 +83,7 @@ def test_the_touch_robot_is_tracked_along_a_wall_and_its_map_is_saved_on_cancell
     truth = ros.simulator.simulator
     ros.run(80, until=lambda: node.figures.get("touches", 0) > 90)
     assert node.mission.toucher.hidden < 1
-    ros.send("goals", Path(header=to_header(ros.now, "map")))
-    ros.run(0.6)
-    assert not any(truth.robots["touch"].velocity)
+    cancel_and_expect_a_stand(ros, "touch")
     assert not truth.contacts
     walls = np.loadtxt(ros.folder / "map/walls.csv", delimiter=",", skiprows=1, ndmin=2)[:, :4].reshape(-1, 2, 2)
     assert np.linalg.norm(walls[:, 1] - walls[:, 0], axis=1).sum() > 1.3

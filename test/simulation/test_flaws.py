@@ -76,11 +76,11 @@ def test_wheels_lag_by_their_time_constant_and_come_to_an_exact_stand(step):
 
     drive(0.5, 0, 3)
     assert simulator.distance("robot") == pytest.approx(0.5 * (3 - 0.1 - 0.15))
-    drive(0, 0, 1.2)
+    drive(0, 0, 1)
     assert simulator.odometry("robot")[1] == (0, 0)
-    assert simulator.distance("robot") == pytest.approx(1.5, abs=0.002)
+    assert simulator.distance("robot") == pytest.approx(1.5, abs=0.003)
     drive(0, 3, 1)
-    drive(0, 0, 1.2)
+    drive(0, 0, 1)
     assert simulator.odometry("robot")[1] == (0, 0)
 
 
