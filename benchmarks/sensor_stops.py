@@ -1,4 +1,4 @@
-"""False stops of the sensor checks, in the scenes of the referee in ../shared/referee and in sound recordings.
+"""False stops of the sensor checks, in the scenes of the referee in benchmarks/referee and in sound recordings.
 
 python benchmarks/sensor_stops.py [--episodes N] [--first-seed N]
 python benchmarks/sensor_stops.py RECORDING...
@@ -19,10 +19,7 @@ from cps_positioning.planning.motion import Motion
 from cps_positioning.planning.robot import Robot
 
 ROOT = Path(__file__).resolve().parents[1]
-REFEREE = ROOT.parent / "shared/referee"
-if not REFEREE.is_dir():
-    sys.exit(f"this benchmark needs the referee in {REFEREE}")
-sys.path.insert(0, str(REFEREE))
+sys.path.insert(0, str(ROOT / "benchmarks/referee"))
 import field  # noqa: E402
 import navigate  # noqa: E402
 import scenes  # noqa: E402
