@@ -76,6 +76,7 @@ def command(
     written = result.write(out)
     _say("Note", source.notes)
     _say("Not fixed", list(solution.unfixed.values()))
+    _say("Suspect control", result.suspect_control())
     _say("Blunder", result.blunders())
     _say("Warning", result.warnings())
     for label, value in result.figures():

@@ -1,4 +1,4 @@
-"""GNU Gama's XML input, as far as it describes a 3D network of directions, zenith angles and slope distances."""
+"""GNU Gama's XML input, as far as it describes a network of directions, zenith angles and distances."""
 
 from __future__ import annotations
 
@@ -15,11 +15,13 @@ from cps_positioning.formats.axes import AXES, to_east_north
 from cps_positioning.formats.xml_file import read_xml
 from cps_positioning.geometry.angles import ARCSECOND, DEGREE, GON, wrap
 from cps_positioning.parameters import unknown_name
-from cps_positioning.positioning.shots import Rig, Shot
+from cps_positioning.positioning.shots import CORRECTED, Rig, Shot
 from cps_positioning.positioning.survey import ControlPoint, Survey
 
 # In the order of a shot's readings, with the attribute that holds the default standard deviation.
-KINDS = {"s-distance": "distance-stdev", "direction": "direction-stdev", "z-angle": "zenith-angle-stdev"}
+READINGS = {"s-distance": "distance-stdev", "direction": "direction-stdev", "z-angle": "zenith-angle-stdev"}
+# Each element that can be adjusted, and the reading whose place it takes.
+KINDS = {"distance": "s-distance", **{kind: kind for kind in READINGS}}
 _ATTRIBUTES = {
     "network": ("axes-xy", "angles", "epoch"),
     "point": ("id", "x", "y", "z", "fix", "adj"),
@@ -53,14 +55,15 @@ class _Sight:
     setup: int | None = None
     heights: tuple[float, float] | None = None
     readings: dict[str, tuple[float, float]] = field(default_factory=dict)
+    horizontal: bool = False
 
     def shot(self, setup: int) -> Shot:
         (distance, azimuth, elevation), sigmas = zip(
-            *(self.readings.get(k, (math.nan,) * 2) for k in KINDS), strict=True
+            *(self.readings.get(k, (math.nan,) * 2) for k in READINGS), strict=True
         )
         above_station, above_target = self.heights or (0.0, 0.0)
         shot = Shot(self.station, self.target, distance, azimuth, elevation, setup=setup, sigmas=sigmas)  # type: ignore[arg-type]
-        return replace(shot, instrument_height=above_station, target_height=above_target)
+        return replace(shot, instrument_height=above_station, target_height=above_target, horizontal=self.horizontal)
 
 
 def _described(element: Element) -> str:
@@ -88,7 +91,7 @@ def _check_vocabulary(root: Element) -> None:
         raise InputError(f"expected GNU Gama's input, <gama-local> with <points-observations>, not <{root.tag}>")
     if others := Counter(e.tag for e in root.iter() if e.tag not in _ATTRIBUTES and e.tag not in _STRUCTURE):
         listed = ", ".join(f"<{tag}> ({count})" for tag, count in others.items())
-        raise InputError(f"{listed} cannot be adjusted; only <direction>, <z-angle> and <s-distance> can")
+        raise InputError(f"{listed} cannot be adjusted; only <direction>, <z-angle>, <distance> and <s-distance> can")
     for element in root.iter():
         for key in element.attrib if element.tag in _ATTRIBUTES else ():
             if key not in _ATTRIBUTES[element.tag]:
@@ -99,12 +102,12 @@ def _check_vocabulary(root: Element) -> None:
 
 def _reading(element: Element, section: Element, clockwise: bool) -> tuple[float, float]:
     """The value and its standard deviation, as a shot holds them."""
-    default = KINDS[element.tag]
+    default = READINGS[KINDS[element.tag]]
     terms = [_number(section, default, text=term) for term in section.get(default, "").split()]
     if not terms and not element.get("stdev", "").strip():
         raise InputError(f"{_described(element)} has no 'stdev', and <points-observations> no '{default}'")
     constant, factor, power = [*terms, *(0.0, 0.0, 1.0)[len(terms) :]][:3]
-    if element.tag == "s-distance":
+    if KINDS[element.tag] == "s-distance":
         value = _number(element, "val")
         growth = (max(value, 1e-3) / 1000) ** min(max(power, 0.0), 10.0)
         return value, _number(element, "stdev", constant + factor * growth) / 1000
@@ -126,18 +129,19 @@ def _shots(network: Element, clockwise: bool) -> Iterator[Shot]:
             for element in (element for element in group if element.tag in KINDS):
                 station, target = _name(element, "from", group.get("from", "")), _name(element, "to")
                 heights = _number(element, "from_dh", _number(group, "from_dh", 0.0)), _number(element, "to_dh", 0.0)
-                aimed = element.tag == "direction"
-                queue = waiting[station, target, element.tag]
-                sight = next((s for s in queue[:8] if aimed or s.heights in (None, heights)), None)
+                level = element.tag in ("direction", "distance")  # Heights do not change these.
+                queue = waiting[station, target, KINDS[element.tag]]
+                sight = next((s for s in queue[:8] if level or s.heights in (None, heights)), None)
                 if sight is None:
                     sights.append(sight := _Sight(station, target))
-                    for kind in KINDS:
+                    for kind in READINGS:
                         waiting[station, target, kind].append(sight)
                 del queue[next(k for k in (*range(len(queue[:8])), -1) if queue[k] is sight)]
-                sight.readings[element.tag] = _reading(element, section, clockwise)
-                if aimed:
+                sight.readings[KINDS[element.tag]] = _reading(element, section, clockwise)
+                sight.horizontal |= element.tag == "distance"
+                if element.tag == "direction":
                     sight.setup = setups[station].setdefault(group, len(setups[station]))
-                else:
+                elif not level:
                     sight.heights = heights
     return (sight.shot(sight.setup or 0) for sight in sights)
 
@@ -150,13 +154,18 @@ def _points(network: Element) -> dict[str, Element]:
     return {name: point for name, point in points.items() if (point.get("fix", "") + point.get("adj", "")).strip()}
 
 
-def _control(name: str, point: Element, axes: str) -> ControlPoint:
+def _control(name: str, point: Element, axes: str, levelled: bool) -> ControlPoint:
+    """`levelled` says that an observation bears on the point's height. Any other height is held, at zero if unknown."""
     fixed, adjusted = point.get("fix", "").strip().lower(), point.get("adj", "").strip()
-    if not {fixed, adjusted.lower()} <= {"", "xy", "z", "xyz"} or set(fixed + adjusted.lower()) != set("xyz"):
-        raise InputError(f"point '{name}' must have x, y and z each in 'fix' or 'adj'; only 3D networks are adjusted")
+    if not {fixed, adjusted.lower()} <= {"", "xy", "z", "xyz"} or "x" not in fixed + adjusted.lower():
+        raise InputError(f"point '{name}' must have x and y in 'fix' or 'adj'")
+    if levelled and "z" not in fixed + adjusted.lower():
+        raise InputError(f"point '{name}' has a zenith angle or a slope distance, so it must have z in 'fix' or 'adj'")
     values = [_number(point, axis, None if axis in fixed else math.nan) for axis in "xyz"]
     if math.isnan(values[0]) != math.isnan(values[1]):
         raise InputError(f"point '{name}' has only one of x and y")
+    if not levelled:
+        values[2], fixed, adjusted = 0.0 if math.isnan(values[2]) else values[2], fixed + "z", adjusted.replace("Z", "")
     flat, upright = (0.0 if axis in fixed else math.inf for axis in "xz")
     on_x, on_y, on_z = (axis in adjusted and not math.isnan(value) for axis, value in zip("XYZ", values, strict=True))
     return ControlPoint(name, to_east_north(values, axes), (flat, flat, upright), (on_x, on_y, on_z))
@@ -178,9 +187,11 @@ def _network(root: Element) -> Network:
     if not shots:
         raise InputError("there is no observation between points that have 'fix' or 'adj'")
     named = {name for shot in shots for name in (shot.station, shot.target)}
-    control = [_control(name, point, axes) for name, point in points.items() if name in named]
+    sloping = [s for s in shots if not (math.isnan(s.elevation) and (s.horizontal or math.isnan(s.range)))]
+    levelled = {name for shot in sloping for name in (shot.station, shot.target)}
+    control = [_control(name, point, axes, name in levelled) for name, point in points.items() if name in named]
     control = [point for point in control if not all(map(math.isnan, point.position))]
-    rig = Rig(sigma_prism_constant=0, sigma_tilt_bias=0, least_blunder=0)
+    rig = Rig(sigma_prism_constant=0, sigma_tilt_bias=0, least_blunder=0).updated(CORRECTED)
     unit_sigma = next((_number(element, "sigma-apr", 10.0) for element in network.findall("parameters")), 10.0)
     return Network(Survey(shots, rig, control=control, reject_blunders=False), axes, unit_sigma, skipped)
 

@@ -17,7 +17,7 @@ from cps_positioning.formats.survey_files import read_survey
 from cps_positioning.formats.tables import find_header
 from cps_positioning.formats.text import opening, read_bytes
 from cps_positioning.positioning.problem import Problem
-from cps_positioning.positioning.shots import Rig
+from cps_positioning.positioning.shots import CORRECTED, Rig
 from cps_positioning.positioning.survey import Anchor, Survey
 
 _LEAST_COLUMNS = 2  # A table that names so many of a shot CSV's columns is told which it lacks.
@@ -49,7 +49,7 @@ def _from_field_book(book: FieldBook) -> ShotFile:
     If the book places it, any other that it places is put there too, where the shots do not reach it.
     """
     first = book.shots[0].station
-    rig = Rig(sigma_prism_constant=0, sigma_tilt_bias=0)
+    rig = Rig(sigma_prism_constant=0, sigma_tilt_bias=0).updated(CORRECTED)
     survey = Survey(book.shots, rig, book.poses.get(first, (0.0, 0.0, 0.0, math.pi / 2)))
     notes = [book.summary()] if book.skipped or book.remarks else []
     for _ in range(_MAX_ANCHORS if first in book.poses and len(book.poses) > 1 else 0):

@@ -90,6 +90,8 @@ class ShotLog:
 def _line(shot: Shot, settings: Settings) -> str:
     if any(mark in shot.station + shot.target for mark in "\r\n\0"):
         raise InputError(f"the names {shot.station!r} and {shot.target!r} must each be one line of text")
+    if shot.horizontal:
+        settings = settings | {"horizontal": True}
     values = [(getattr(shot, field), unit) for field, unit in (*_READINGS.values(), *_EXTRAS.values())]
     values += zip(shot.sigmas or (None,) * 3, _SIGMAS.values(), strict=True)
     cells = [None if value is None or math.isnan(value) else float(value) / unit for value, unit in values]
@@ -105,7 +107,7 @@ def point_name(row: Row, column: str) -> str:
     return unicodedata.normalize("NFC", name)
 
 
-def _shot(row: Row) -> Shot:
+def _shot(row: Row, horizontal: bool) -> Shot:
     if missing := [column for column in REQUIRED if column not in row.cells]:
         raise row.error(f"the row ends before {missing[0]}; if it was cut short, delete it")
 
@@ -121,7 +123,7 @@ def _shot(row: Row) -> Shot:
             fields[column] = int(value)
     if any(row.text(column) for column in _SIGMAS):
         fields["sigmas"] = tuple(scaled(column, unit) for column, unit in _SIGMAS.items())
-    return Shot(point_name(row, "station"), point_name(row, "target"), **fields)
+    return Shot(point_name(row, "station"), point_name(row, "target"), **fields, horizontal=horizontal)
 
 
 def _whole_lines(content: bytes) -> bytes:
@@ -160,7 +162,7 @@ def read_shot_log(path: Path | str, encoding: str | None = None) -> ShotLog:
         if "anchor" in settings:
             events.append(settings["anchor"])
         if "anchor" not in settings or any(row.text(column) for column in REQUIRED[1:]):
-            shots.append(_shot(row))
+            shots.append(_shot(row, settings.get("horizontal", False)))
             rows.append(row)
             events.append(shots[-1])
     if not shots:

@@ -13,15 +13,29 @@ import numpy as np
 
 from cps_positioning.errors import InputError
 from cps_positioning.formats.axes import AXES
+from cps_positioning.formats.calibration import OPTIONAL_KEYS, check_version, scale_and_turns, with_scale_and_turns
 from cps_positioning.formats.yaml_file import check_keys
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.positioning.calibration import TERMS, Calibration
+from cps_positioning.positioning.calibration import TERMS
 from cps_positioning.positioning.priors import checked_pose
-from cps_positioning.positioning.shots import Rig
+from cps_positioning.positioning.shots import CORRECTED, Rig
 from cps_positioning.positioning.survey import Anchor, ControlPoint, Survey
 
-VERSION = 1
-_KEYS = ("version", "rig", "first_station", "calibration", "keep_blunders", "axes", "control", "anchor", "retire")
+VERSION = 2
+# Version 1 knew fewer errors. Its rig means what it meant then, so that its shots give the same points.
+_RIG_OF_VERSION_1 = Rig(sigma_prism_constant=0.01).updated(CORRECTED)
+_KEYS = (
+    "version",
+    "rig",
+    "first_station",
+    "calibration",
+    "keep_blunders",
+    "axes",
+    "control",
+    "anchor",
+    "retire",
+    "horizontal",
+)
 
 Settings = dict[str, Any]
 
@@ -50,7 +64,11 @@ def opening_settings(survey: Survey, axes: str = "en") -> Settings:
     if survey.first_station is not None:
         settings["first_station"] = pose_settings(survey.first_station, survey.covariance)
     if known := survey.calibration:
-        settings["calibration"] = {"values": known.values.tolist(), "covariance": known.covariance.tolist()}
+        settings["calibration"] = {
+            "values": known.values.tolist(),
+            "covariance": known.covariance.tolist(),
+            **scale_and_turns(known),
+        }
     if not survey.reject_blunders:
         settings["keep_blunders"] = True
     return settings if axes == "en" else {**settings, "axes": axes}
@@ -64,10 +82,10 @@ def decode(cell: str, station: str) -> Settings:
     """The cell's settings as the objects that they stand for. An anchor is that of the row's `station`."""
     try:
         content = json.loads(cell)
-        if isinstance(content, dict) and content.get("version", VERSION) != VERSION:
-            raise InputError(f"format version {content['version']!r:.20} is not known; this program reads {VERSION}")
+        check_version(version := content.get("version", VERSION) if isinstance(content, dict) else VERSION, VERSION)
+        rig = _RIG_OF_VERSION_1 if int(version) == 1 else Rig()
         return {
-            key: _decoded(key, value, unicodedata.normalize("NFC", station))
+            key: _decoded(key, value, unicodedata.normalize("NFC", station), rig)
             for key, value in check_keys(content, (), _KEYS).items()
         }
     except (AttributeError, OverflowError, RecursionError, TypeError, ValueError) as error:
@@ -91,19 +109,21 @@ def _control_point(name: str, value: Any) -> ControlPoint:
     return ControlPoint(name, (x, y, z), (sx, sy, sz), (on_x, on_y, on_z))
 
 
-def _decoded(key: str, value: Any, station: str) -> Any:
+def _decoded(key: str, value: Any, station: str, rig: Rig) -> Any:
     if key == "rig":
-        return Rig().updated(value)
+        return rig.updated(value)
     if key in ("first_station", "anchor"):
         given = check_keys(value, ["pose"], ["covariance"])
         return Anchor(station, *checked_pose(Anchor(station, given["pose"], given.get("covariance"))))
     if key == "calibration":
-        given, size = check_keys(value, ["values", "covariance"]), len(TERMS)
-        return Calibration(_numbers(given["values"], size), _numbers(given["covariance"], size, size))
+        given, size = check_keys(value, ["values", "covariance"], OPTIONAL_KEYS), len(TERMS)
+        return with_scale_and_turns(_numbers(given["values"], size), _numbers(given["covariance"], size, size), given)
     if key == "control":
         return [_control_point(unicodedata.normalize("NFC", name), point) for name, point in value.items()]
     if key == "retire":
         return [str(name) for name in value]
+    if key == "horizontal" and not isinstance(value, bool):
+        raise InputError(f"horizontal must be true or false, not {value!r:.20}")
     if key == "axes" and value not in AXES:
         raise InputError(f"axes must be one of {', '.join(AXES)}, not {value!r:.20}")
     return value

@@ -47,8 +47,10 @@ class Emulators:
         except OSError as error:
             raise InputError(f"cannot make the port directory {folder}: {error.strerror}") from None
         tilt, pose = self._locked(lambda: simulator.tilt(PARENT)), self._locked(lambda: simulator.true_pose(PARENT))
-        rng = simulator.random("total station")
-        instrument = SimulatedTotalStation(self._locked(self._prisms), lambda: simulator.time, rig, rng, limits, tilt)
+        rng, flaws = simulator.random("total station"), simulator.random("total station's flaws")
+        instrument = SimulatedTotalStation(
+            self._locked(self._prisms), lambda: simulator.time, rig, rng, limits, tilt, flaws
+        )
         inclinometer = SimulatedInclinometer(tilt, rig, simulator.random("inclinometer"), pose)
         with ExitStack() as stack:
             kind = TopconEmulator if settings.protocol == "topcon" else GeoComEmulator

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
+import math
 from collections.abc import Sequence
 from typing import Any
 
 from cps_positioning.errors import GeometryError, InputError
-from cps_positioning.positioning.fusion import fuse
+from cps_positioning.positioning.control_check import solve_with_control_checked
 from cps_positioning.positioning.problem import Problem
 from cps_positioning.positioning.shots import Rig, Shot
 from cps_positioning.positioning.solution import Solution
@@ -27,7 +29,7 @@ def adjust(survey: Survey, partial: bool = False) -> Solution:
     if not problem.used.any() or (problem.unfixed and not partial and _loses_route(problem)):
         reason, *others = problem.unfixed.values()
         raise GeometryError(reason + (f" ({len(others)} more cannot be fixed)" if others else ""))
-    return Solution(problem, fuse(problem))
+    return solve_with_control_checked(problem, twisting=True)[1]
 
 
 def tied_to(survey: Survey, points: Sequence[ControlPoint]) -> Survey:
@@ -43,7 +45,13 @@ def tied_to(survey: Survey, points: Sequence[ControlPoint]) -> Survey:
     if len(points) < 2 or first is None:
         return dataclasses.replace(survey, control=control, first_station=first)
     tied = dataclasses.replace(survey, control=control, first_station=None, covariance=None)
+    if all(shot.target_yaw is None for shot in survey.shots):
+        return tied
     problem = Problem(tied)
+    with contextlib.suppress(GeometryError):  # A wrong control point must not turn the headings.
+        unheaded = [dataclasses.replace(shot, sigma_target_yaw=math.pi) for shot in survey.shots]
+        checked = solve_with_control_checked(Problem(dataclasses.replace(tied, shots=unheaded)))[0]
+        problem = Problem(checked.survey)
     turn = float(problem.state[problem.table.attitude_at[0, 0]] - first[3]) if problem.oriented[0] else 0.0
     shots = [
         s if s.target_yaw is None else dataclasses.replace(s, target_yaw=s.target_yaw + turn) for s in survey.shots

@@ -38,11 +38,32 @@ class Blunder:
     alternatives: tuple[int, ...] = ()
 
 
+@dataclass(frozen=True)
+class SuspectControl:
+    """A control point whose given position disagrees by `size` metres with the shots and the other control.
+
+    A `rejected` point was adjusted like any other. Otherwise it was weakened by that size, with the `alternatives` that
+    would explain the misfit as well, unless the survey keeps its blunders. If it was `seen_once`, that one sight may be
+    at fault instead.
+    """
+
+    name: str
+    size: float
+    rejected: bool = False
+    alternatives: tuple[str, ...] = ()
+    seen_once: bool = False
+
+
+def as_likely(statistic: Array, worst: float) -> Array:
+    """Which test statistics come so near the worst that they cannot be told from it."""
+    return statistic > 0.99 * worst - MARGIN
+
+
 def _evidence(problem: Problem) -> list[Array]:
     """Weights, Jacobians and residuals, merged over repeats. A rejected shot's are at its full weight."""
     weights, jacobian = problem.weights, problem.rows[0].jacobian
     if (rejected := problem.slack[problem.leader, None] >= REJECTED_SLACK).any():
-        restore = np.where(rejected & (weights > 0), 1 / np.maximum(weights * problem.table.sigmas, 1e-300), 1.0)
+        restore = np.where(rejected & (weights > 0), 1 / np.maximum(weights * problem.sigmas, 1e-300), 1.0)
         weights, jacobian = weights * restore, jacobian * restore[:, :, None]
     return merged(problem.leader, weights, jacobian, problem.residuals * weights)
 
@@ -147,7 +168,7 @@ class Screen:
                 continue
             near = self._neighbours(np.arange(len(slack)) == worst)
             settled |= self._neighbours(near)
-            tied = np.flatnonzero(near & self._leaders & (statistic > statistic[worst] * 0.99 - MARGIN))
+            tied = np.flatnonzero(near & self._leaders & as_likely(statistic, statistic[worst]))
             if len(set(table.sight[tied].tolist())) == 1:  # The version that was repeated least is the likeliest.
                 tied = tied[np.argsort(-self.problem.repeats[tied], kind="stable")]
             # The shots already set aside from this setup at targets seen before. They rested on those now in doubt.

@@ -23,7 +23,7 @@ class FreeNetwork:
 
     def __init__(self, table: ShotTable, state: Array, tied: Array, datum: Array) -> None:
         self._table, self._datum, self._approximate = table, datum, state[datum]
-        anchors = table.position_at[tied[table.position_at].any(axis=1)]
+        anchors = table.position_at[tied[table.position_at[:, 0]]]
         centre = state[anchors if len(anchors) else table.position_at].mean(axis=0)
         self._centre, self._size = centre, float(np.abs(state[table.position_at] - centre).max()) + 1e-9
         self._mixture = np.eye(4 if table.measured[:, 0].any() else 5)

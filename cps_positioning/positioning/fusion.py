@@ -49,6 +49,7 @@ def fuse(problem: Problem) -> list[Blunder]:
     """Bring the state to its optimum, deciding on the way which cubes answered and which shots were blunders."""
 
     def solve_anew() -> bool:
+        problem.rings.forget_turns(problem.state)
         problem.choose_cubes()
         return _solve(problem)
 

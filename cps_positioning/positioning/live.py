@@ -10,19 +10,21 @@ import numpy as np
 
 from cps_positioning.errors import GeometryError
 from cps_positioning.geometry.arrays import Array, Vector
+from cps_positioning.positioning.blunders import SuspectControl
 from cps_positioning.positioning.calibration import Calibration
-from cps_positioning.positioning.fusion import fuse
+from cps_positioning.positioning.control_check import solve_with_control_checked
 from cps_positioning.positioning.least_squares import triangle
 from cps_positioning.positioning.memory import Memory, memory_columns
 from cps_positioning.positioning.priors import checked_pose
 from cps_positioning.positioning.problem import Problem
-from cps_positioning.positioning.shot_table import ShotTable
+from cps_positioning.positioning.shot_table import ShotTable, last_of
 from cps_positioning.positioning.shots import Rig, Shot
 from cps_positioning.positioning.solution import Solution
 from cps_positioning.positioning.survey import Anchor, ControlPoint, Survey
 
 MAX_SHOTS = 128
 MAX_TARGETS = 24
+MAX_RINGS = 32
 
 
 class LiveEstimator:
@@ -46,6 +48,7 @@ class LiveEstimator:
         self._targets: dict[str, None] = {}
         self._solved: tuple[Problem, Solution] | None = None
         self._reported: list[Shot] = []
+        self._suspects: dict[str, SuspectControl] = {}
 
     def add(self, shots: Iterable[Shot]) -> list[Shot]:
         """Take in shots, in the order they were made. Returns the shots, old or new, now first found to be blunders.
@@ -89,10 +92,12 @@ class LiveEstimator:
         self._targets.pop(name, None)
 
     def is_fixed(self, station: str) -> bool:
-        """Whether the shots fix a station, with no blunder among those that do so left unresolved."""
+        """Whether the shots fix a station, with no blunder among them or their control left unresolved."""
         if not self._shots:
             return self._given(station) is not None
         solution = self._solve()[1]
+        if any(not suspect.rejected for suspect in solution.suspect_control):
+            return False
         doubted = [b for b in solution.blunders if not b.rejected]
         return station in solution.stations and not any(
             self._shots[max((b.shot, *b.alternatives))].station == station for b in doubted
@@ -119,6 +124,12 @@ class LiveEstimator:
             return self._solve()[1].calibration
         return self.survey.calibration or Calibration.from_data_sheet(self.survey.rig)
 
+    @property
+    def suspect_control(self) -> list[SuspectControl]:
+        """The control points that have failed their test so far."""
+        present = self._solve()[1].suspect_control if self._shots else []
+        return list((self._suspects | {suspect.name: suspect for suspect in present}).values())
+
     def _given(self, station: str) -> Anchor | None:
         if self.survey.first_station is not None:
             return Anchor(station, self.survey.first_station, self.survey.covariance)
@@ -129,7 +140,7 @@ class LiveEstimator:
             raise GeometryError("there are no shots yet")
         if self._solved is None:
             problem = Problem(dataclasses.replace(self.survey, shots=tuple(self._shots)), self._memory)
-            self._solved = problem, Solution(problem, fuse(problem))
+            self._solved = solve_with_control_checked(problem)
         return self._solved
 
     def _new_blunders(self) -> list[Shot]:
@@ -148,7 +159,8 @@ class LiveEstimator:
 
         Shots at one target go together, as only together do they show which cubes answered and which was a blunder.
         """
-        problem = self._solve()[0]
+        problem, solution = self._solve()
+        self._suspects |= {suspect.name: suspect for suspect in solution.suspect_control}
         table = problem.table
         old = table.setup != table.setup[-1]
         old |= np.isin(table.target, table.target[old]) & problem.used
@@ -159,17 +171,18 @@ class LiveEstimator:
         self._shots, self._solved = list(itertools.compress(self._shots, ~old)), None
         wanted = {*self._targets, *(name for shot in self._shots for name in (shot.station, shot.target))}
         if (old & problem.used).any():
-            self._memory = _summary(problem, np.flatnonzero(old & problem.used), wanted)
+            self._memory = _summary(problem, np.flatnonzero(old & problem.used), wanted, solution.calibration)
 
 
-def _summary(problem: Problem, old: Array, wanted: Collection[str]) -> Memory:
+def _summary(problem: Problem, old: Array, wanted: Collection[str], calibration: Calibration) -> Memory:
     """What the memory and the `old` shots say about the `wanted` points, the calibration and the last setup."""
     table = problem.table
     touched = np.zeros(table.size, bool)
-    touched[table.columns[old]] = touched[table.calibration_at] = True
+    touched[table.columns[old]] = touched[table.calibration_at] = touched[table.turn_at] = True
     if problem.memory:
         touched[problem.remembered] = True
     within = touched | ~problem.free
+    evidence = problem.rings.take_turn_evidence()
     shots, *priors = problem.equations()
     rows = [shots.take(old), *(prior.take(np.flatnonzero(within[prior.columns].all(axis=1))) for prior in priors)]
 
@@ -177,7 +190,9 @@ def _summary(problem: Problem, old: Array, wanted: Collection[str]) -> Memory:
     base = int(table.setup_point[setup])
     others = (k for name, k in table.points.items() if name in wanted and k != base)
     points = np.array([base, *(k for k in others if touched[table.position_at[k, 0]])])
-    columns = memory_columns(table, points, setup)
+    last_seen = last_of(table.ring[table.target], len(table.rings), table.ring[table.target] >= 0)
+    rings = np.argsort(last_seen, kind="stable")[-MAX_RINGS:]
+    columns = memory_columns(table, points, rings, setup)
     free = problem.free[columns] & touched[columns]
     touched[columns] = False
     gone = np.flatnonzero(touched & problem.free)
@@ -186,5 +201,13 @@ def _summary(problem: Problem, old: Array, wanted: Collection[str]) -> Memory:
     root[:, free] = upper[:, :-1]
     names = list(table.points)
     return Memory(
-        [names[k] for k in points], list(table.setups)[setup], problem.state[columns], free, root, upper[:, -1]
+        [names[k] for k in points],
+        list(table.setups)[setup],
+        problem.state[columns],
+        free,
+        root,
+        upper[:, -1],
+        [list(table.rings)[k] for k in rings],
+        calibration,
+        evidence[rings],
     )

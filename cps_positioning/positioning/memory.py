@@ -7,22 +7,25 @@ from dataclasses import dataclass
 import numpy as np
 
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.positioning.calibration import TERMS
+from cps_positioning.positioning.calibration import TERMS, Calibration
 from cps_positioning.positioning.least_squares import Rows
 from cps_positioning.positioning.shot_table import Setup, ShotTable
 
 
-def memory_columns(table: ShotTable, points: Array, setup: int) -> Array:
-    """Where a memory's unknowns lie in a state: the calibration, positions, ring headings, and one attitude."""
+def memory_columns(table: ShotTable, points: Array, rings: Array, setup: int) -> Array:
+    """Where a memory's unknowns lie in a state: calibration, positions, headings, turns, scale, one attitude."""
     positions, headings = table.position_at[points].ravel(), table.heading_at[points]
-    return np.concatenate([table.calibration_at, positions, headings, table.attitude_at[setup]])
+    return np.concatenate(
+        [table.calibration_at, positions, headings, table.turn_at[rings], table.scale_at, table.attitude_at[setup]]
+    )
 
 
 @dataclass(frozen=True, eq=False)
 class Memory:
     """The equations `root @ (unknowns - values) = right`, with columns as in `memory_columns`.
 
-    `setup` stands on the first of `points`. Unknowns that are not `free` are held at their values.
+    `setup` stands on the first of `points`. Unknowns that are not `free` are held at their values. `calibration`
+    is as it was last solved, for choosing starting values. `turn_evidence` is as `Turns` takes it, for the `rings`.
     """
 
     points: list[str]
@@ -31,6 +34,9 @@ class Memory:
     free: Array
     root: Array
     right: Array
+    rings: list[str]
+    calibration: Calibration
+    turn_evidence: Array
 
     def rows(self, columns: Array, state: Array) -> Rows:
         """The equations at `state`.

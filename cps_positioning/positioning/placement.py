@@ -41,11 +41,13 @@ class Placement:
         x, y, z = np.einsum("nij,jn->in", levelling[table.setup], ray)
         ring = np.where(np.isnan(table.target_yaw), 0.0, rig.ring_radius * np.sinc(1 / rig.ring_cubes))
         length = np.where(table.measured[:, 0], distance + prism_constant + ring, 1.0)
+        length = np.where(table.horizontal, length / np.maximum(np.hypot(x, y), 1e-9), length)
         self.seen: list[Point] = list(
             zip(((x + 1j * y) * length).tolist(), (z * length - table.rise).tolist(), strict=True)
         )
         self.slope = (z / np.maximum(np.hypot(x, y), 1e-9)).tolist()
-        self.complete, self.aimed = table.measured.all(axis=1).tolist(), table.measured[:, 1].tolist()
+        complete = table.measured[:, :2].all(axis=1) & (table.measured[:, 2] | table.horizontal)
+        self.complete, self.aimed = complete.tolist(), table.measured[:, 1].tolist()
         self.target, self.setup, self.base = table.target.tolist(), table.setup.tolist(), table.setup_point.tolist()
         self.shots_from: list[list[int]] = [[] for _ in table.setups]
         self.watchers: list[list[int]] = [[] for _ in table.points]

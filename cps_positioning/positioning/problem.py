@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -17,8 +18,9 @@ from cps_positioning.positioning.least_squares import DenseFactor, Factor, Rows,
 from cps_positioning.positioning.memory import Memory, memory_columns
 from cps_positioning.positioning.placement import Frame, Placement
 from cps_positioning.positioning.priors import Prior, checked_pose, correlated, independent
-from cps_positioning.positioning.repeats import find_leaders
+from cps_positioning.positioning.repeats import find_leaders, repeat_sigmas
 from cps_positioning.positioning.ring_headings import Rings
+from cps_positioning.positioning.ring_turns import ANGLES
 from cps_positioning.positioning.shot_model import predict
 from cps_positioning.positioning.shot_table import LEAST_SIGMA, MAX_COORDINATE, ShotTable, first_of
 from cps_positioning.positioning.survey import Anchor, Survey
@@ -38,10 +40,14 @@ class Problem:
 
     def __init__(self, survey: Survey, memory: Memory | None = None, twisting: bool = False) -> None:
         self.survey, self.rig, self.memory = survey, survey.rig, memory
-        self.table = table = ShotTable(survey.shots, survey.rig, *((memory.points, [memory.setup]) if memory else ()))
+        self.table = table = ShotTable(
+            survey.shots, survey.rig, *((memory.points, [memory.setup], memory.rings) if memory else ())
+        )
         self.state, self.free = np.zeros(table.size), np.zeros(table.size, bool)
         self.slack, self.leader = np.zeros(len(table.shots)), find_leaders(table, self.rig)
         self.repeats = np.bincount(self.leader)[self.leader]
+        self.sigmas = repeat_sigmas(table, self.rig, self.repeats)
+        self.calibration = memory.calibration if memory else survey.calibration or Calibration.from_data_sheet(self.rig)
         self.priors: list[Prior] = []
         self.network: FreeNetwork | None = None
         self.given = np.zeros(table.size, bool)
@@ -51,12 +57,14 @@ class Problem:
 
         self._recall(memory) if memory else self._calibrate()
         self._add_axis_errors()
+        turn_sigmas = self._add_ring_turns()
         self._add_control()
         if not memory:
             self._add_anchors()
         self._place()
         self.given[table.heading_at] &= self.free[table.heading_at]
-        self.rings = Rings(table, self.rig, self.used, self.state, self.given, twisting)
+        evidence = memory.turn_evidence if memory else np.zeros((0, len(ANGLES)))
+        self.rings = Rings(table, self.rig, self.used, self.state, self.given, turn_sigmas, evidence, twisting)
         self.free[self.rings.unknowns] = True
         self.choose_cubes()
         self._bending = None if memory or self.network else Bending(table, self.used, self.given)
@@ -73,17 +81,39 @@ class Problem:
             self.priors.append(prior)
 
     def _recall(self, memory: Memory) -> None:
-        self.remembered = memory_columns(self.table, np.arange(len(memory.points)), 0)
+        self.remembered = memory_columns(self.table, np.arange(len(memory.points)), np.arange(len(memory.rings)), 0)
         self._give(self.remembered, memory.values, memory.free)
 
     def _calibrate(self) -> None:
-        known = self.survey.calibration or Calibration.from_data_sheet(self.rig)
+        known = self.calibration
         self._know(self.table.calibration_at, known.values, known.covariance, "the calibration")
+        self._know_each(self.table.scale_at, np.array([known.range_scale or (0.0, 1e-6 * self.rig.sigma_range_scale)]))
+
+    def _know_each(self, columns: Array, known: Array) -> None:
+        """`known` (n, 2) holds values and standard deviations."""
+        values, sigmas = known.T
+        if not ((np.abs(values) <= np.pi) & (sigmas >= 0) & (sigmas <= np.pi)).all():
+            raise InputError("the calibration's scale and ring turns each need a value and a standard deviation")
+        self._give(columns, values, free := sigmas > LEAST_SIGMA)
+        self.priors.append(independent(columns[free], (1,), values[free], sigmas[free]))
+
+    def _add_ring_turns(self) -> Array:
+        """Returns their standard deviations."""
+        unknown = (0.0, self.rig.sigma_ring_turn if self.rig.ring_radius else 0.0)
+        known = np.array([self.calibration.ring_turns.get(name, unknown) for name in self.table.rings]).reshape(-1, 2)
+        new = ~self.given[self.table.turn_at]
+        if self.memory:  # Its calibration has seen the shots that are solved again here.
+            before = self.survey.calibration.ring_turns if self.survey.calibration else {}
+            priors = np.array([before.get(name, unknown) for name in self.table.rings]).reshape(-1, 2)
+            known[new] = priors[new]
+        self._know_each(self.table.turn_at[new], known[new])
+        return known[:, 1]
 
     def _add_axis_errors(self) -> None:
         axes = self.table.calibration_at[3:]
-        if self.table.face.min(initial=1) < 0 < self.table.face.max() and not self.free[axes].any():
-            self._know(axes, self.state[axes], np.eye(2) * self.rig.sigma_axes**2, "the axes")
+        sigma = self.rig.sigma_axes if np.ptp(self.table.face) else self.rig.sigma_axes_one_face
+        if not self.free[axes].any():
+            self._know(axes, self.state[axes], np.eye(2) * sigma**2, "the axes")
 
     def _add_control(self) -> None:
         table = self.table
@@ -121,7 +151,8 @@ class Problem:
         readings = np.nan_to_num(table.tilt[first[tilted]])
         state[tilt_at[tilted]] = readings - state[bias_at]
 
-        placement = Placement(table, self.leader, self.rig, state[tilt_at], float(state[table.calibration_at[2]]))
+        rig = dataclasses.replace(self.rig, sigma_prism_constant=float(self.calibration.sigmas[2]))
+        placement = Placement(table, self.leader, rig, state[tilt_at], float(state[table.calibration_at[2]]))
         placement.start_from(world, np.where(self.given[table.position_at], state[table.position_at], np.nan))
         world.turns = {k: cmath.rect(1.0, state[yaw_at[k]]) for k in np.flatnonzero(self.given[yaw_at]).tolist()}
         placement.complete_frame(world)
@@ -171,14 +202,15 @@ class Problem:
         last[table.twist_at] = last[table.attitude_at[:, 0]]
         last[table.cube_at] -= 0.5
         last[table.heading_at] -= 0.25
-        last[table.calibration_at] = np.inf
+        ringed = table.ring >= 0
+        np.maximum.at(last, table.turn_at[table.ring[ringed]], last[table.heading_at[ringed]] + 0.5)
+        last[table.calibration_at] = last[table.scale_at] = np.inf
         unknowns = np.flatnonzero(self.free)
         return unknowns[np.argsort(last[unknowns], kind="stable")]
 
     def _linearise(self) -> None:
-        """Observed less predicted (n, 3), the prediction's derivatives (n, 3, 14), and metres per unit of each."""
-        cubes = self.rings.cubes
-        predicted, self._derivatives = predict(self.table, self.state, cubes.cube, cubes.chord)
+        """Observed less predicted (n, 3), the prediction's derivatives (n, 3, 16), and metres per unit of each."""
+        predicted, self._derivatives = predict(self.table, self.state, self.rings.cubes.reflectors)
         self._misfit = self.table.readings - predicted
         self._misfit[:, 1] = wrap(self._misfit[:, 1])
         reach = np.maximum(predicted[:, 0], 1e-6)
@@ -188,7 +220,7 @@ class Problem:
         """The shots' equations first, one group each, and the memory's last."""
         table, state = self.table, self.state
         slack = self.slack[self.leader] * np.sqrt(self.repeats)
-        self.weights = (table.measured & self.used[:, None]) / np.hypot(table.sigmas, slack[:, None] / self.lever)
+        self.weights = (table.measured & self.used[:, None]) / np.hypot(self.sigmas, slack[:, None] / self.lever)
         self._jacobian = self._derivatives()
         rows = [Rows(table.columns, self._jacobian * self.weights[:, :, None], self._misfit * self.weights)]
         rows += [prior.rows(state) for prior in (*self.priors, *self.rings.priors) if prior.right.size]

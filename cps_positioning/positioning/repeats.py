@@ -14,6 +14,7 @@ from cps_positioning.positioning.shots import Rig
 
 AGREE_WITHIN = 5.0
 MAX_VERSIONS = 8
+STEEPEST = 1.56  # radians of elevation
 
 
 def find_leaders(table: ShotTable, rig: Rig) -> Array:
@@ -32,6 +33,18 @@ def find_leaders(table: ShotTable, rig: Rig) -> Array:
         same = alike.all(axis=1) & (table.rise[shots] == table.rise[first])
         leader[shots[same]], waiting[shots[same]] = first[same], False
     return leader
+
+
+def repeat_sigmas(table: ShotTable, rig: Rig, repeats: Array) -> Array:
+    """Standard deviations (n, 3) that give the mean of each shot's `repeats` its due weight, as they share errors.
+
+    A tilted trunnion axis turns a steep sight in one face aside, which all its repeats share too.
+    """
+    sigmas = table.sigmas * np.sqrt(1 + (repeats - 1) * rig.repeat_correlation)[:, None]
+    if np.ptp(table.face) == 0:
+        aside = rig.sigma_axes_one_face * np.tan(np.minimum(np.abs(table.readings[:, 2]), STEEPEST))
+        sigmas[:, 1] = np.hypot(sigmas[:, 1], aside * np.sqrt(repeats))
+    return sigmas
 
 
 def merged(leader: Array, weights: Array, *whitened: Array) -> list[Array]:

@@ -9,23 +9,27 @@ then gets the Gaussian prior that gives the shares that mean and covariance: a s
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import ndtr, softmax
+from scipy.special import softmax
 
 from cps_positioning.geometry.angles import wrap
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.positioning.least_squares import Factor
 from cps_positioning.positioning.priors import Prior
+from cps_positioning.positioning.ring_turns import LEAST_CHANCE, Turns, chance_past
+from cps_positioning.positioning.shot_model import Reflectors
 from cps_positioning.positioning.shot_table import ShotTable, first_of
 from cps_positioning.positioning.shots import Rig
 
-# A heading can be worse than it claims, so the other cube is never ruled out.
-LEAST_CHANCE = 1e-5
+# The cubes and the rings' turns are weighed against each other so many times.
+ROUNDS = 3
 # A heading whose standard deviation exceeds this share of a sector says nothing about the cube.
 VAGUE = 0.25
 MAX_GROUP = 8
 # A prior is divided out again to see what the shots say, which a very narrow one would lose to rounding.
 OPEN_VARIANCE = 0.02
 MAX_DRAG = 1.5
+# The most that one stop may say about its ring's turn, as odds. It may be a blunder.
+MAX_EVIDENCE = 1e3
 
 
 def group_sights(table: ShotTable, ringed: Array) -> Array:
@@ -40,33 +44,52 @@ def group_sights(table: ShotTable, ringed: Array) -> Array:
     return groups
 
 
-class Cubes:
-    """The candidates of each sight, from the direction `towards` the instrument in the child's frame.
+def pair_sights(table: ShotTable, groups: Array) -> tuple[Array, Array, Array]:
+    """The row of `groups` and two places in it for each pair of sights at one target. An odd one pairs with itself."""
+    target = np.where(groups < 0, -1, table.target[table.sight_shot[groups]])
+    second = np.zeros((len(groups), groups.shape[1] + 1), bool)
+    for place in range(1, groups.shape[1]):
+        second[:, place] = (target[:, place] == target[:, place - 1]) & ~second[:, place - 1]
+    group, first = np.nonzero((groups >= 0) & ~second[:, :-1])
+    return group, first, first + second[group, first + 1]
 
-    `cube` and `chord` are as `shot_model.predict` takes them, and `prior` is that of the shares. `sigma` is that of
-    `towards`, which is NaN for a plain prism.
+
+class Cubes:
+    """The candidates of each sight, from the direction `towards` the instrument in the ring's frame.
+
+    `prior` is that of the shares. `sigma` is that of `towards`, which is NaN for a plain prism. `turn` is that of each
+    sight's ring on its mount, and `heading` its child's less its station's.
+    `pairs` (n, 2) lists the sights as `Turns` takes them.
     """
 
-    def __init__(self, table: ShotTable, groups: Array, towards: Array, sigma: Array, rig: Rig) -> None:
+    def __init__(
+        self, table: ShotTable, groups: Array, towards: Array, sigma: Array, turn: Array, heading: Array, rig: Rig
+    ) -> None:
         radius = np.where(np.isnan(towards), 0.0, rig.ring_radius)
         self.towards = towards = np.nan_to_num(towards)
         sector = 2 * np.pi / rig.ring_cubes
         before = sector * np.floor(towards / sector)
         self._edge = before + sector / 2
-        self.cube = radius * np.exp(1j * before)
-        self.chord = radius * np.exp(1j * (before + sector)) - self.cube
+        cube = radius * np.exp(1j * before)
+        chord = radius * np.exp(1j * (before + sector)) - cube
         vague = sigma > VAGUE * sector
         if vague.any():  # The cube is anywhere on the arc that faces the instrument.
             facing = (radius * np.exp(1j * towards))[vague]
-            self.chord[vague] = 2j * np.sin(min(sector, np.pi) / 2) * facing
-            self.cube[vague] = np.sinc(1 / rig.ring_cubes) * facing - self.chord[vague] / 2
+            chord[vague] = 2j * np.sin(min(sector, np.pi) / 2) * facing
+            cube[vague] = np.sinc(1 / rig.ring_cubes) * facing - chord[vague] / 2
         self._groups, self._columns = groups, np.where(groups < 0, table.spare, table.cube_at[groups])
+        group, *places = self._pairs = pair_sights(table, groups)
+        self.pairs = groups[group, np.array(places)].T
         self._two_valued = (~vague & (rig.ring_cubes > 1))[groups] & (groups >= 0)
-        self.mean = chance = np.where(vague, 0.5, self._chance(towards, sigma))
+        self.mean = chance = np.where(vague, 0.5, chance_past(self.past_edge(towards), sigma))
         self._assume(chance, np.where(vague, 1 / 12, np.maximum(chance * (1 - chance), OPEN_VARIANCE)))
+        expected, chord = (cube + chance * chord) * np.exp(1j * turn), chord * np.exp(1j * (turn + heading))
+        swing = 1j * expected * np.exp(1j * heading) * ~vague
+        self.reflectors = Reflectors(expected, -chance * chord - turn * swing, chord, swing)
 
-    def _chance(self, towards: Array, sigma: Array) -> Array:
-        return np.clip(ndtr(wrap(towards - self._edge) / sigma), LEAST_CHANCE, 1 - LEAST_CHANCE)
+    def past_edge(self, towards: Array) -> Array:
+        """How far each direction lies beyond the edge between its two candidates."""
+        return wrap(np.nan_to_num(towards) - self._edge)
 
     def _assume(self, mean: Array, variance: Array) -> None:
         self._mean, self._precision = mean[self._groups], (self._groups >= 0) / variance[self._groups]
@@ -78,8 +101,26 @@ class Cubes:
         self.mean = np.round(self.mean)
         self._assume(self.mean, np.full(len(self.mean), LEAST_CHANCE))
 
-    def learn(self, state: Array, factor: Factor, towards: Array, sigma: Array) -> bool:
-        """Replace the opening prior, given the solution under it and the directions as they now are."""
+    def _weigh(self, fit: Array, options: Array, products: Array, turns: Turns) -> Array:
+        """The chance of each option of each group, by its log-likelihood `fit` and by what the other legs say."""
+        (group, a, b), shape = self._pairs, (len(fit), options.shape[1], options.shape[1])
+        evidence = np.ones((len(group), 4))
+        for _ in range(ROUNDS):
+            chances = turns.chances(evidence)
+            neither, first, second, both = np.log(chances).T
+            odds = np.zeros(shape)  # As coefficients of the `products` of shares.
+            odds[group, a, a] += first - neither
+            odds[group, b, b] += second - neither
+            odds[group, a, b] += both - first - second + neither
+            weights = softmax(fit + odds.reshape(len(fit), -1) @ products.T, axis=1)
+            moments = (weights @ products).reshape(shape)
+            first, second, both = moments[group, a, a], moments[group, b, b], moments[group, a, b]
+            outcomes = np.column_stack([1 - first - second + both, first - both, second - both, both])
+            evidence = np.clip(outcomes / chances, 1 / MAX_EVIDENCE, MAX_EVIDENCE)
+        return weights
+
+    def learn(self, state: Array, factor: Factor, turns: Turns) -> bool:
+        """Replace the opening prior, given the solution under it and the rings' turns in that."""
         live, eye = self._two_valued, np.eye(self._groups.shape[1])
         if not live.any():
             return False
@@ -89,11 +130,10 @@ class Cubes:
         precision = (posterior - self._precision[:, :, None] * eye) * pairs
         pull = (np.einsum("nij,nj->ni", posterior, state[self._columns]) - self._precision * self._mean) * live
 
-        chance = self._chance(np.nan_to_num(towards), sigma)[self._groups]
         options = (np.arange(2 ** len(eye))[:, None] >> np.arange(len(eye)) & 1).astype(float)
         products = (options[:, :, None] * options[:, None, :]).reshape(len(options), -1)
-        odds = (np.log(chance / (1 - chance)) + pull) @ options.T - precision.reshape(len(live), -1) @ products.T / 2
-        weights = softmax(odds, axis=1)
+        fit = pull @ options.T - precision.reshape(len(live), -1) @ products.T / 2
+        weights = self._weigh(fit, options, products, turns)
         mean = np.where(live, weights @ options, self._mean)
         spread = (weights @ products).reshape(pairs.shape) - mean[:, :, None] * mean[:, None, :] + LEAST_CHANCE * eye
 

@@ -7,6 +7,7 @@ errors as further unknowns.
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,16 +28,27 @@ def attitude_matrices(attitudes: Array) -> Array:
     return np.array(entries).transpose(2, 0, 1)
 
 
-def predict(table: ShotTable, state: Array, cube: Array, chord: Array) -> tuple[Array, Callable[[], Array]]:
-    """Range, azimuth and elevation (n, 3) of each shot, and a function for their derivatives (n, 3, 14).
+class Reflectors(NamedTuple):
+    """For each sight, as complex numbers, where the reflector lies from its ring's axis.
 
-    Those are by `table.columns`. For each sight, the reflector lies at `cube + share * chord` from the ring's axis:
-    complex numbers in the child's frame, with `share` in the state.
+    It is `expected` there in the child's frame, and departs from that by `base + share * chord + turn * swing` in the
+    station's. That keeps the model linear in the state's `share` and `turn`. If the child's heading could swing the
+    chords, least squares would aim them wherever they absorb most noise.
     """
+
+    expected: Array
+    base: Array
+    chord: Array
+    swing: Array
+
+
+def predict(table: ShotTable, state: Array, reflectors: Reflectors) -> tuple[Array, Callable[[], Array]]:
+    """Range, azimuth and elevation (n, 3) of each shot, and a function for their derivatives by `table.columns`."""
     values = state[table.columns]
-    facing = np.exp(1j * values[:, 9])
-    along = facing * chord[table.sight]
-    offset = facing * cube[table.sight] + values[:, 10] * along
+    expected = np.exp(1j * values[:, 9]) * reflectors.expected[table.sight]
+    base, along, aside = np.exp(1j * values[:, 3]) * np.array(reflectors[1:])[:, table.sight]
+    departure = base + values[:, 10] * along + values[:, 15] * aside
+    offset = expected + departure
     line = values[:, 6:9] - values[:, 0:3]
     line[:, 0] += offset.real
     line[:, 1] += offset.imag
@@ -48,9 +60,10 @@ def predict(table: ShotTable, state: Array, cube: Array, chord: Array) -> tuple[
     full2 = flat2 + z * z
     flat, full = np.sqrt(flat2), np.sqrt(full2)
     collimation = table.face / np.maximum(np.cos(table.readings[:, 2]), 0.01)
+    distance = np.where(table.horizontal, flat, full)
     predicted = np.array(
         [
-            full - values[:, 11],
+            distance * (1 - values[:, 14]) - values[:, 11],
             np.arctan2(y, x) + collimation * values[:, 12],
             np.arctan2(z, flat) + table.face * values[:, 13],
         ]
@@ -58,23 +71,30 @@ def predict(table: ShotTable, state: Array, cube: Array, chord: Array) -> tuple[
 
     def derivatives() -> Array:
         dip = -z / (full2 * flat)
+        slope = (1 - values[:, 14]) / distance
         by_body = np.array(
-            [[x / full, y / full, z / full], [-y / flat2, x / flat2, 0 * x], [x * dip, y * dip, flat / full2]]
+            [
+                [x * slope, y * slope, z * slope * ~table.horizontal],
+                [-y / flat2, x / flat2, 0 * x],
+                [x * dip, y * dip, flat / full2],
+            ]
         )
         by_line = by_body.transpose(2, 0, 1) @ to_body
         # How the line of sight, in world axes, seems to move with each unknown. Turning about `axis` adds line x axis.
-        moves = np.zeros((len(line), 3, 14))
+        moves = np.zeros((len(line), 3, 16))
         moves[:, (0, 1, 2), (0, 1, 2)] = -1.0
         moves[:, (0, 1, 2), (6, 7, 8)] = 1.0
         (dx, dy, dz), (ax, ay, az) = line.T, to_body[:, 0].T
         cos, sin = np.cos(values[:, 3]), np.sin(values[:, 3])
-        moves[:, 0, 3], moves[:, 1, 3] = dy, -dx
+        moves[:, 0, 3], moves[:, 1, 3] = dy - departure.imag, departure.real - dx
         moves[:, 0, 4], moves[:, 1, 4], moves[:, 2, 4] = dy * az - dz * ay, dz * ax - dx * az, dx * ay - dy * ax
         moves[:, 0, 5], moves[:, 1, 5], moves[:, 2, 5] = -dz * cos, -dz * sin, dx * cos + dy * sin
-        moves[:, 0, 9], moves[:, 1, 9] = -offset.imag, offset.real
+        moves[:, 0, 9], moves[:, 1, 9] = -expected.imag, expected.real
         moves[:, 0, 10], moves[:, 1, 10] = along.real, along.imag
+        moves[:, 0, 15], moves[:, 1, 15] = aside.real, aside.imag
         jacobian = by_line @ moves
         jacobian[:, 0, 11], jacobian[:, 1, 12], jacobian[:, 2, 13] = -1.0, collimation, table.face
+        jacobian[:, 0, 14] = -distance
         return jacobian
 
     return predicted, derivatives

@@ -20,7 +20,7 @@ MAX_COORDINATE = 1e9
 LEAST_SIGMA = 1e-12
 _NUMBERS = operator.attrgetter(
     *("range", "azimuth", "elevation", "roll", "pitch", "target_yaw", "sigma_target_yaw"),
-    *("target_height", "face", "instrument_height"),
+    *("target_height", "face", "instrument_height", "horizontal"),
 )
 
 
@@ -58,16 +58,22 @@ def last_of(groups: Array, count: int, among: Array | None = None) -> Array:
 
 
 class ShotTable:
-    """One row a shot. `points` and `setups` are numbered ahead of those that the shots name.
+    """One row a shot. `points`, `setups` and `rings` are numbered ahead of those that the shots name.
 
     A setup is one orientation of the instrument on a station, and a sight is all the shots from one setup to one
     target. The state holds the calibration, each point's position and its ring's heading, each setup's attitude (yaw,
-    roll, pitch) and twist, and for each sight which cube answered; the arrays named `*_at` index it. `spare` indexes a
-    last entry that is never free, for padding.
+    roll, pitch) and twist, for each sight which cube answered, each ring's turn on its mount, and the scale of the
+    ranges; the arrays named `*_at` index it. `spare` indexes a last entry that is never free, for padding. `ring` gives
+    each point's ring by number, or -1 if its name tells of none.
     """
 
     def __init__(
-        self, shots: Sequence[Shot], rig: Rig, points: Sequence[str] = (), setups: Sequence[Setup] = ()
+        self,
+        shots: Sequence[Shot],
+        rig: Rig,
+        points: Sequence[str] = (),
+        setups: Sequence[Setup] = (),
+        rings: Sequence[str] = (),
     ) -> None:
         self.shots = shots
         self.points = {name: index for index, name in enumerate(points)}
@@ -83,7 +89,13 @@ class ShotTable:
         self._check()
 
         count = len(self.points)
-        edges = np.cumsum([len(TERMS), 3 * count, count, 4 * len(self.setups), len(self.sight_shot)])
+        self.rings, self.ring = {name: index for index, name in enumerate(rings)}, np.full(count, -1)
+        owners = [name.rpartition(".")[0] for name in self.points]
+        ringed = [point for point in np.unique(self.target[~np.isnan(self.target_yaw)]).tolist() if owners[point]]
+        self.ring[ringed] = _numbered([owners[point] for point in ringed], self.rings)
+        edges = np.cumsum(
+            [len(TERMS), 3 * count, count, 4 * len(self.setups), len(self.sight_shot), len(self.rings), 1]
+        )
         self.spare, self.size = int(edges[-1]), int(edges[-1]) + 1
         self.calibration_at = np.arange(edges[0])
         self.position_at = np.arange(edges[0], edges[1]).reshape(-1, 3)
@@ -91,6 +103,7 @@ class ShotTable:
         per_setup = np.arange(edges[2], edges[3]).reshape(-1, 4)
         self.attitude_at, self.twist_at = per_setup[:, :3], per_setup[:, 3]
         self.cube_at = np.arange(edges[3], edges[4])
+        self.turn_at, self.scale_at = np.arange(edges[4], edges[5]), np.arange(edges[5], edges[6])
         self.columns = np.column_stack(
             [
                 self.position_at[self.station],
@@ -98,19 +111,24 @@ class ShotTable:
                 self.position_at[self.target],
                 self.heading_at[self.target],
                 self.cube_at[self.sight],
-                np.broadcast_to(self.calibration_at[2:], (len(shots), 3)),
+                np.broadcast_to(np.append(self.calibration_at[2:], self.scale_at), (len(shots), 4)),
+                np.append(self.turn_at, self.spare)[self.ring[self.target]],
             ]
         )
 
     def _read_values(self, rig: Rig) -> None:
         columns = zip(*map(_NUMBERS, self.shots), strict=True)
-        values = np.array([_column(column) for column in columns]).reshape(10, -1).T.copy()
+        values = np.array([_column(column) for column in columns]).reshape(11, -1).T.copy()
         values[:, 6] = np.where(np.isnan(values[:, 6]) | (values[:, 6] == 0), rig.sigma_target_yaw, values[:, 6])
         self._finite = ~(np.abs(values) > MAX_RANGE).any(axis=1) & ~np.isnan(values[:, 6:]).any(axis=1)
         self.measured = ~np.isnan(values[:, :3])
         self.readings = np.where(self.measured, values[:, :3], 0.0)
         self.tilt = values[:, 3:5]
         self.target_yaw, self.sigma_target_yaw, self.rise = values[:, 5], values[:, 6], values[:, 7] - values[:, 9]
+        self.horizontal = values[:, 10] > 0
+        sloping = self.measured[:, 2] | (self.measured[:, 0] & ~self.horizontal)
+        self.levelled = np.zeros(len(self.points), bool)  # The points whose heights the shots bear on.
+        self.levelled[self.station[sloping]] = self.levelled[self.target[sloping]] = True
         self.face = np.where(values[:, 8] == 2, -1.0, 1.0)
         self.sigmas = np.full((len(values), 3), rig.sigma_angle)
         self.sigmas[:, 0] = rig.sigma_range + 1e-6 * rig.range_ppm * self.readings[:, 0]

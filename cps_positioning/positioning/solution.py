@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -9,9 +10,11 @@ import numpy as np
 from cps_positioning.errors import GeometryError
 from cps_positioning.geometry.angles import wrap
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.positioning.blunders import REJECTED_SLACK, Blunder
+from cps_positioning.positioning.blunders import REJECTED_SLACK, Blunder, SuspectControl
 from cps_positioning.positioning.calibration import Calibration
 from cps_positioning.positioning.problem import Problem
+from cps_positioning.positioning.repeats import merged
+from cps_positioning.positioning.survey import Survey
 
 
 class Solution:
@@ -19,11 +22,19 @@ class Solution:
 
     `names` lists the fixed points in order of first mention, `stations` those of them that the instrument stood on,
     and `unfixed` says why each of the others has no position. A child's position is that of its ring's axis.
+    `blunders` names the shots that fail their test, and `suspect_control` the control points.
     """
 
-    def __init__(self, problem: Problem, blunders: list[Blunder]) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        blunders: list[Blunder],
+        suspect_control: Sequence[SuspectControl] = (),
+        survey: Survey | None = None,
+    ) -> None:
         self._problem, self._table = problem, problem.table
-        self.survey, self.blunders, self.unfixed = problem.survey, blunders, problem.unfixed
+        self.survey, self.blunders, self.unfixed = survey or problem.survey, blunders, problem.unfixed
+        self.suspect_control = list(suspect_control)
         self.names = [name for name, placed in zip(self._table.points, problem.placed, strict=True) if placed]
         self._setups = {key[0]: k for key, k in self._table.setups.items() if problem.oriented[k]}
         self.stations = list(self._setups)
@@ -70,9 +81,19 @@ class Solution:
         """(n, 3), in the order of `stations`."""
         return self._problem.state[self._table.position_at[self._table.setup_point[list(self._setups.values())]]]
 
-    @property
+    @cached_property
     def calibration(self) -> Calibration:
-        return Calibration(*self._estimate(self._table.calibration_at))
+        problem, table = self._problem, self._table
+        columns = np.append(table.scale_at, table.turn_at)
+        sigmas = np.sqrt(np.maximum(problem.factor.covariances(columns[:, None])[:, 0, 0], 0.0))
+        scale, *turns = zip(problem.state[columns].tolist(), sigmas.tolist(), strict=True)
+        earlier = self.survey.calibration or Calibration.from_data_sheet(self.survey.rig)
+        learnt = {name: turn for name, turn in zip(table.rings, turns, strict=True) if turn[1] > 0}
+        return Calibration(
+            *self._estimate(table.calibration_at),
+            scale if scale[1] > 0 else earlier.range_scale,
+            {**earlier.ring_turns, **learnt},
+        )
 
     @cached_property
     def residuals(self) -> Array:
@@ -88,9 +109,15 @@ class Solution:
     def _squares(self) -> tuple[float, int]:
         problem = self._problem
         shots, *priors = (rows.after(problem.factor.step) for rows in problem.rows)
+        # Repeats are weighted for their mean. Their scatter about it lacks the error that they share.
+        shared = problem.rig.repeat_correlation
+        joint, mean = merged(problem.leader, problem.weights, shots)
+        common = mean[problem.leader] * problem.weights / np.maximum(joint[problem.leader], 1e-300)
+        shots = common + (shots - common) * np.sqrt((1 + (problem.repeats[:, None] - 1) * shared) / (1 - shared))
         counted = (problem.weights > 0) & (problem.slack[problem.leader] < REJECTED_SLACK)[:, None]
         misfits = np.concatenate([shots[counted], *(misfit.ravel() for misfit in priors)])
-        return float(misfits @ misfits), len(misfits) - int((problem.rings.groups < 0).sum()) - len(problem.order)
+        padding = int((problem.rings.groups < 0).sum()) + len(self._table.rings)
+        return float(misfits @ misfits), len(misfits) - padding - len(problem.order)
 
     @property
     def sum_of_squares(self) -> float:

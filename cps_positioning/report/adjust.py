@@ -6,6 +6,7 @@ import json
 import math
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from markupsafe import Markup
@@ -23,6 +24,7 @@ from cps_positioning.positioning.solution import Solution
 from cps_positioning.report import adjust_plots, page
 
 MAX_ROWS = 500
+UNLIKELY = 3.5  # standard deviations from what was expected, beyond which a calibration term gets a warning
 _TERMS = (
     ("Inclinometer's roll bias", DEGREE, "°"),
     ("Inclinometer's pitch bias", DEGREE, "°"),
@@ -31,6 +33,21 @@ _TERMS = (
     ("Vertical index", ARCSECOND, '"'),
 )
 _RESIDUALS = ("station", "target", "range_mm", "azimuth_arcsec", "elevation_arcsec", "blunder")
+
+
+class _Term(NamedTuple):
+    """A calibration term as adjusted, and as it was `expected` beforehand with the standard deviation `allowed`."""
+
+    label: str
+    unit: float
+    symbol: str
+    value: float
+    sigma: float
+    expected: float
+    allowed: float
+
+    def shown(self, number: float) -> str:
+        return f"{number / self.unit:.3f}{self.symbol}"
 
 
 @dataclass(frozen=True)
@@ -49,6 +66,7 @@ class Adjustment:
             "points": len(solution.names),
             "unfixed": len(solution.unfixed),
             "blunders": len(solution.blunders),
+            "suspect_control": len(solution.suspect_control),
             "defect": solution.defect,
             "degrees_of_freedom": freedom,
             "sum_of_squares": solution.sum_of_squares * self.source.unit_sigma**2,
@@ -79,25 +97,55 @@ class Adjustment:
             lines.append(f"{named(blunder.shot)} disagrees by {1e3 * blunder.size:.0f} mm and {fate}{doubt}")
         return lines
 
+    def suspect_control(self) -> list[str]:
+        lines, kept = [], not self.solution.survey.reject_blunders
+        for suspect in self.solution.suspect_control:
+            fate = "is kept" if kept else "is left out as control" if suspect.rejected else "is weakened"
+            others = " or ".join(f"'{name}'" for name in suspect.alternatives[:3])
+            doubt = f"; the shots cannot tell it from {others}, which may be the wrong one" if others else ""
+            sight = "; the fault may instead be in the only sight to it" if suspect.seen_once else ""
+            lines.append(
+                f"control point '{suspect.name}' disagrees by {1e3 * suspect.size:.0f} mm and {fate}{doubt}{sight}"
+            )
+        return lines
+
     def warnings(self) -> list[str]:
-        squares, freedom = self.solution.sum_of_squares, self.solution.degrees_of_freedom
-        if freedom <= 0 or squares < 2.25 * freedom or chdtrc(freedom, squares) > 1e-3:
-            return []
-        return [
-            f"the residuals are {math.sqrt(squares / freedom):.1f} times the stated noise, so the standard deviations "
-            "are too small; check the noise levels, the control and the heights"
+        lines = [
+            f"{term.label[0].lower()}{term.label[1:]} comes out as {term.shown(term.value)}, far from the "
+            f"{term.shown(term.expected)} ± {term.shown(term.allowed)} allowed for; correct it, or allow for more"
+            for term in self._terms()
+            if abs(term.value - term.expected) > UNLIKELY * term.allowed > 0
         ]
+        squares, freedom = self.solution.sum_of_squares, self.solution.degrees_of_freedom
+        if freedom > 0 and squares >= 2.25 * freedom and chdtrc(freedom, squares) <= 1e-3:
+            lines.append(
+                f"the residuals are {math.sqrt(squares / freedom):.1f} times the stated noise, so the standard "
+                "deviations are too small; check the noise levels, the control and the heights"
+            )
+        return lines
+
+    def _terms(self) -> list[_Term]:
+        survey, after = self.solution.survey, self.solution.calibration
+        rig, before = survey.rig, survey.calibration or Calibration.from_data_sheet(survey.rig)
+        allowed = before.sigmas
+        if not allowed[3:].any():
+            allowed[3:] = rig.sigma_axes if len({shot.face for shot in survey.shots}) > 1 else rig.sigma_axes_one_face
+        numbers = zip(_TERMS, after.values, after.sigmas, before.values, allowed, strict=True)
+        terms = [_Term(*name, *values) for name, *values in numbers]
+        if after.range_scale:
+            scale = before.range_scale or (0.0, 1e-6 * rig.sigma_range_scale)
+            terms.append(_Term("Scale of the ranges", 1e-6, " ppm", *after.range_scale, *scale))
+        for name, turn in after.ring_turns.items():
+            prior = before.ring_turns.get(name, (0.0, rig.sigma_ring_turn))
+            terms.append(_Term(f"Turn of the ring of '{name}'", DEGREE, "°", *turn, *prior))
+        return terms
 
     def _learnt(self) -> list[tuple[str, str, str]]:
         """The calibration terms on which the shots have any bearing."""
-        survey, after = self.solution.survey, self.solution.calibration
-        before = (survey.calibration or Calibration.from_data_sheet(survey.rig)).sigmas
         return [
-            (label, f"{value / unit:.3f}{symbol}", f"{sigma / unit:.3f}{symbol}")
-            for (label, unit, symbol), value, sigma, prior in zip(
-                _TERMS, after.values, after.sigmas, before, strict=True
-            )
-            if sigma > 0 and not math.isclose(sigma, prior, rel_tol=1e-6)
+            (term.label, term.shown(term.value), term.shown(term.sigma))
+            for term in self._terms()
+            if term.sigma > 0 and not math.isclose(term.sigma, term.allowed, rel_tol=1e-6)
         ]
 
     def write(self, folder: Path) -> list[str]:
@@ -128,6 +176,7 @@ class Adjustment:
         for title, lines in (
             ("Notes", source.notes),
             ("Not fixed", solution.unfixed.values()),
+            ("Suspect control", self.suspect_control()),
             ("Blunders", self.blunders()),
         ):
             if lines:
@@ -144,6 +193,8 @@ class Adjustment:
         header = ["Name", "x (m)", "y (m)", "z (m)", "sx (mm)", "sy (mm)", "sz (mm)"]
         sections.append(page.Section("Points", page.table(header, points[:MAX_ROWS]) + _more(len(points))))
         lost = [f"{len(solution.unfixed)} points could not be fixed"] if solution.unfixed else []
+        names = ", ".join(f"'{suspect.name}'" for suspect in solution.suspect_control[:5])
+        lost += [f"the control disagrees with the shots at {names}"] if names else []
         alert = "; ".join(lost + self.warnings())
         subtitle = source.format + (f", a free network of defect {solution.defect}" if solution.defect else "")
         page.write_page(path, self.name, subtitle, sections, self.figures(), alert[:1].upper() + alert[1:] or None)

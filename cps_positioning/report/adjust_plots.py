@@ -52,6 +52,16 @@ def plan(solution: Solution, axes_names: str) -> Figure:
                 label=label,
                 zorder=3,
             )
+    if suspects := [index[suspect.name] for suspect in solution.suspect_control]:
+        axes.scatter(
+            xy[suspects, 0],
+            xy[suspects, 1],
+            s=140,
+            facecolors="none",
+            edgecolors=page.RED,
+            label="suspect control",
+            zorder=4,
+        )
 
     every = 1 + len(xy) // MAX_ELLIPSES
     variances, directions = np.linalg.eigh(solution.covariances[::every, :2, :2])

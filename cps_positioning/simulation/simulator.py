@@ -22,6 +22,7 @@ from cps_positioning.positioning.shots import Rig
 from cps_positioning.simulation.contacts import Contact, ContactWatch
 from cps_positioning.simulation.odometry import Odometer, OdometryErrors
 from cps_positioning.simulation.people import Motion, Walker
+from cps_positioning.simulation.prism_rings import PrismRing, RingErrors
 from cps_positioning.simulation.rays import pack_posts
 from cps_positioning.simulation.sensors import Cast, DepthCamera, Laser
 from cps_positioning.simulation.vehicle import BUILDS, INSTRUMENT_HEIGHT, PRISM_HEIGHT, Vehicle
@@ -46,6 +47,8 @@ class SimulatorParameters(Parameters):
             return self
         return replace(self, laser=self.laser.without_flaws(), odometry=self.odometry.without_flaws(), wheels=PROMPT)
 
+    rings: RingErrors = field(default_factory=RingErrors)
+
 
 class Simulator:
     """Poses are in the world's frame unless said otherwise. The world's own people are there from the start."""
@@ -57,6 +60,7 @@ class Simulator:
         self.people = [Walker(person, world) for person in world.people]
         self._watch = ContactWatch(world, self.robots, self.people)
         self._noise: dict[str, np.random.Generator] = {}
+        self._rings: dict[str, PrismRing] = {}
         rng = self.random("floor")
         headings, self._phases = rng.uniform(0, math.tau, (2, 4))
         self._waves = np.array([np.cos(headings), np.sin(headings)]) * math.tau / rng.uniform(2, 4, 4)
@@ -150,16 +154,20 @@ class Simulator:
 
     def visible_prisms(self, parent: str, rig: Rig = _RIG) -> dict[str, Array]:
         """For each child in sight, the cube (3,) that best faces the instrument, in the instrument's tilted frame."""
-        eye, sector, found = self.true_instrument(parent), math.tau / rig.ring_cubes, {}
+        eye, found = self.true_instrument(parent), {}
         for name, child in self.robots.items():
             if child.build.prism and name != parent:
-                x, y, _ = (eye - self.true_prism(name)) @ child.base.rotation
-                facing = round(math.atan2(y, x) / sector) * sector
-                cube = np.array([rig.ring_radius * math.cos(facing), rig.ring_radius * math.sin(facing), PRISM_HEIGHT])
-                line = child.base.apply(cube) - eye
+                cube = self.true_ring(name).cube_facing((eye - self.true_prism(name)) @ child.base.rotation, rig)
+                line = child.base.apply(np.array([*cube, PRISM_HEIGHT])) - eye
                 if self._view(parent, math.hypot(*line), but=name)(eye, line[None], 1.0)[0] > 1:
                     found[name] = line @ self.robots[parent].base.rotation
         return found
+
+    def true_ring(self, name: str) -> PrismRing:
+        """How a child's ring sits on its mount."""
+        if name not in self._rings:
+            self._rings[name] = self.parameters.rings.drawn(self.random(f"{name}/ring"))
+        return self._rings[name]
 
     def true_pose(self, name: str) -> Array:
         return self.robots[name].pose.copy()
@@ -169,7 +177,7 @@ class Simulator:
         return self.robots[name].base.apply(np.array([0, 0, INSTRUMENT_HEIGHT]))
 
     def true_prism(self, name: str) -> Array:
-        """The centre (3,) of the prism ring."""
+        """The centre (3,) of the prism ring's mount."""
         return self.robots[name].base.apply(np.array([0, 0, PRISM_HEIGHT]))
 
     def distance(self, name: str) -> float:

@@ -73,6 +73,7 @@ def set_up_team(scenario: Scenario, seed: int, settings: TeamSettings) -> TeamSc
         simulator.random("total station"),
         settings.instrument,
         lambda: simulator.tilt(PARENT),
+        simulator.random("total station's flaws"),
     )
     inclinometer = SimulatedInclinometer(
         lambda: simulator.tilt(PARENT), rig, simulator.random("inclinometer"), lambda: simulator.true_pose(PARENT)

@@ -75,6 +75,40 @@ def test_results_are_input_to_the_next_adjustment(cps, tmp_path, undrawn):
     assert points(out)["p3"] == pytest.approx(first["p3"] + 100, abs=1e-3)
 
 
+def test_a_wrong_control_point_is_named(cps, tmp_path, undrawn):
+    run, out = traverse(1, cycles=3), tmp_path / "out"
+    write_shot_log(tmp_path / "shots.csv", Survey(run.shots))
+    control = {name: run.targets[name] + (0.1 * (name == "c1.2"), 0, 0) for name in ("c0.0", "c1.0", "c1.2")}
+    lines = ["name,x,y,z", *("{},{},{},{}".format(name, *place) for name, place in control.items())]
+    (tmp_path / "control.csv").write_text("\n".join(lines))
+    output = cps(tmp_path / "shots.csv", "--control", tmp_path / "control.csv").output
+    assert "Suspect control: control point 'c1.2' disagrees by" in output
+    assert "Blunder:" not in output
+    assert "Control point &#39;c1.2&#39; disagrees" in (out / "report.html").read_text(encoding="utf-8")
+    assert json.loads((out / "metrics.json").read_text())["suspect_control"] == 1
+    assert "control point 'c1.2' disagrees by" in cps(out / "shots.csv").output
+    (tmp_path / "control.csv").write_text("\n".join(lines[:2] + lines[3:]))
+    assert "cannot tell it from 'c0.0'" in cps(tmp_path / "shots.csv", "--control", tmp_path / "control.csv").output
+
+
+def test_an_error_beyond_its_allowance_is_named(cps, tmp_path, undrawn):
+    run = traverse(1)
+    shots = [dataclasses.replace(shot, range=shot.range + run.prism_constant - 0.03) for shot in run.shots]
+    write_shot_log(tmp_path / "shots.csv", Survey(shots))
+    assert "Warning" not in cps(tmp_path / "shots.csv").output
+    output = cps(tmp_path / "shots.csv", "--set", "sigma_prism_constant=0.005").output
+    assert "Warning: prism constant comes out as" in output
+
+
+def test_the_first_releases_files_give_the_same_points(cps, tmp_path, shared, undrawn):
+    released = shared / "released/4ebe4a4"
+    assert cps(released / "shots.csv").exit_code == 0
+    for columns in (("x", "y", "z"), ("sx", "sy", "sz")):
+        ours, theirs = points(tmp_path / "out", columns), points(released, columns)
+        assert np.array([ours[name] for name in theirs]) == pytest.approx(np.array(list(theirs.values())), abs=1e-4)
+    assert cps(released / "shots.csv", "--calibration", released / "calibration.yaml").exit_code == 0
+
+
 def test_a_broken_chain_is_an_error_unless_a_part_will_do(cps, tmp_path, undrawn):
     (path := tmp_path / "shots.csv").write_text(HEADER + "s1,a,5,0,0\ns1,b,5,90,0\ns2,a,4,10,0\ns2,c,4,80,0\n")
     result = cps(path)
@@ -103,7 +137,7 @@ def test_a_bad_file_gives_one_message(cps, tmp_path, content):
     [
         *(f"ctu/2020-barta-phase_{phase}-1TK" for phase in (0, 1)),
         *(f"krumm/3D/{name}_fix" for name in ("Baumann23_3_4", "Wolf_3D_Distance", "Wolf_3D_DistanceVerticalAngle")),
-        "misc/local_3d",
+        *(f"misc/{name}" for name in ("local_3d", "gama-local", "jezerka-dir", "zoltan-test_2d_gon")),
     ],
 )
 def test_it_matches_gnu_gama(cps, tmp_path, shared, undrawn, name):
@@ -111,14 +145,16 @@ def test_it_matches_gnu_gama(cps, tmp_path, shared, undrawn, name):
     assert cps(shared / f"data/gama_networks/{name}.gkf").exit_code == 0
     ours, sigmas = points(out), points(out, ("sx", "sy", "sz"))
     theirs = {point[0].text: [float(value.text) for value in point[1:]] for point in gama.find(".//adjusted")}
-    assert np.array([ours[point] for point in theirs]) == pytest.approx(np.array(list(theirs.values())), abs=2e-6)
+    assert np.array([ours[point][: len(place)] for point, place in theirs.items()]) == pytest.approx(
+        np.array(list(theirs.values())), abs=2e-6
+    )
     metrics = json.loads((out / "metrics.json").read_text())
     assert metrics["sum_of_squares"] == pytest.approx(float(gama.findtext(".//sum-of-squares")), rel=1e-4)
     assert metrics["degrees_of_freedom"] == int(gama.findtext(".//degrees-of-freedom"))
     if name.startswith("ctu"):
         assert 1e3 * sigmas[next(iter(theirs))][0] == pytest.approx(math.sqrt(float(gama.findtext(".//flt"))), abs=1e-3)
-        cps(out / "shots.csv")
-        assert (out / "points.csv").read_text() == (out / "earlier-1/points.csv").read_text()
+    cps(out / "shots.csv")
+    assert (out / "points.csv").read_text() == (out / "earlier-1/points.csv").read_text()
 
 
 def test_a_real_network_adjusts_from_no_coordinates(shared):

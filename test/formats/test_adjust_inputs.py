@@ -39,7 +39,7 @@ PLAIN = "station,target,range_m,azimuth_deg,elevation_deg\ns,café,10.5,90,-1.25
 
 
 def flat(shot):
-    return np.array([*dataclasses.astuple(shot)[2:-1], *(shot.sigmas or ())], float)
+    return np.array([*dataclasses.astuple(shot)[2:-2], shot.horizontal, *(shot.sigmas or ())], float)
 
 
 @QUICK
@@ -47,7 +47,7 @@ def flat(shot):
 @given(st.lists(SHOTS, min_size=1, max_size=3), st.sampled_from(AXES), LENGTHS)
 def test_a_survey_round_trips(tmp_path_factory, shots, axes, length):
     control = [ControlPoint(shots[0].target, (length, 2.0, math.nan), (0.0, length, math.inf), (True, False, False))]
-    calibration = Calibration(np.full(5, 1e-8 * length), np.eye(5) * length * 1e-8)
+    calibration = Calibration(np.full(5, 1e-8 * length), np.eye(5) * length * 1e-8, (1e-4, 1e-5), {"a": (0.1, 0.02)})
     anchors = [Anchor(shots[-1].station, (1, 2, 3, length), np.eye(4))]
     survey = Survey(
         shots, FIELD.updated({"ring_radius": length}), (length, 0, 0, 1), None, control, calibration, False, anchors
@@ -61,16 +61,20 @@ def test_a_survey_round_trips(tmp_path_factory, shots, axes, length):
     assert (log.axes, log.survey.rig, repr(log.survey.control)) == (axes, survey.rig, repr(control))
     assert (log.survey.first_station[0], log.survey.reject_blunders) == (length, False)
     assert (log.survey.calibration.covariance == calibration.covariance).all()
+    assert log.survey.calibration.ring_turns == calibration.ring_turns
     assert [(a.station, a.pose[3]) for a in log.survey.anchors] == [(shots[-1].station, length)]
 
 
 @QUICK
 @given(st.lists(st.floats(-0.1, 0.1), min_size=5, max_size=5))
 def test_a_calibration_round_trips(tmp_path_factory, values):
-    calibration = Calibration(np.array(values), np.outer(values, values) + 1e-7 * np.eye(5))
+    calibration = Calibration(
+        np.array(values), np.outer(values, values) + 1e-7 * np.eye(5), (values[0], 1e-5), {"007": (values[1], 0.02)}
+    )
     write_calibration(path := tmp_path_factory.getbasetemp() / "calibration.yaml", calibration)
     read = read_calibration(path)
     assert (read.values == calibration.values).all()
+    assert (read.range_scale, read.ring_turns) == (calibration.range_scale, calibration.ring_turns)
     assert (read.covariance == calibration.covariance).all()
 
 
@@ -143,7 +147,7 @@ def with_cell(column, cell):
         (with_cell("sigma_range_m", "1e-320"), "line 3: .*above zero"),
         (with_cell("settings", '{"anchor": {"pose": [1, 1e308, 0, 0]}}'), "four finite"),
         (with_cell("face", "3"), "line 3: face"),
-        (with_cell("settings", '{"version": 2}'), "version 2"),
+        (with_cell("settings", '{"version": 3}'), "version 3"),
         (with_cell("settings", '{"rig": {"sigma_rang": 1}}'), "did you mean 'sigma_range'"),
         (with_cell("settings", '{"anchor": {"pose": [1]}}'), "four finite"),
         (with_cell("settings", '{"control": 5}'), "cannot be read"),
@@ -168,11 +172,14 @@ def test_a_file_over_the_limit_is_refused(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("version: 1", "version: 2", "version 2"),
+        ("version: 2", "version: 3", "version 3"),
         ("roll_bias_rad", "rol_bias_rad", "did you mean 'roll_bias_rad'"),
         ("prism_constant_m: 0.0", "prism_constant_m: 30", "between -1 and 1"),
         ("prism_constant_m: 0.0", "prism_constant_m: 0,01", "must be numbers"),
-        ("0.0001", "-0.0001", "positive definite"),
+        ("0.0009", "-0.0009", "positive definite"),
+        ("covariance:", "range_scale: {value: 100, sigma: 1}\ncovariance:", "range_scale needs a value within 0.1"),
+        ("covariance:", "ring_turns_rad: {a: {value: 0.1}}\ncovariance:", "ring 'a'.*sigma"),
+        ("covariance:", "ring_turns_rad: [1, 2]\ncovariance:", "each ring by name"),
     ],
 )
 def test_a_bad_calibration_is_named(tmp_path, old, new, message):
@@ -189,3 +196,13 @@ def test_bad_control_is_named(tmp_path, rows, message):
     (path := tmp_path / "control.csv").write_text(f"name,x,y,z\n{rows}\n")
     with pytest.raises(InputError, match=message):
         read_control_points(path)
+
+
+def test_files_of_version_1_mean_what_they_meant(tmp_path):
+    write_calibration(path := tmp_path / "calibration.yaml", Calibration.from_data_sheet(FIELD))
+    path.write_text(path.read_text().replace("version: 2", "version: 1"))
+    known = read_calibration(path)
+    assert (known.sigmas[2], known.range_scale, known.ring_turns) == (FIELD.sigma_prism_constant, None, {})
+    (path := tmp_path / "shots.csv").write_text(with_cell("settings", '{"version": 1, "rig": {"ring_cubes": 8}}'))
+    rig = read_shot_log(path).survey.rig
+    assert (rig.ring_cubes, rig.sigma_prism_constant, rig.sigma_ring_turn, rig.repeat_correlation) == (8, 0.01, 0, 0)

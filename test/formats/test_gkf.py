@@ -1,4 +1,5 @@
 import math
+import re
 
 import numpy as np
 import pytest
@@ -54,6 +55,19 @@ def test_every_kind_of_axes(read, axes, angles):
     assert from_east_north(position[None], result.axes)[0] == pytest.approx(in_axes("C", axes), abs=1e-6)
 
 
+@pytest.mark.parametrize("plane", [False, True])
+def test_horizontal_distances(read, plane):
+    text = network()
+    for name in "AB":
+        east, north, up = np.subtract(PLACES[name], PLACES["C"]) + np.array([0, 0, 0.2 - 1.5])
+        slope = f'<s-distance to="{name}" val="{math.hypot(east, north, up):.7f}"'
+        text = text.replace(slope, f'<distance to="{name}" val="{math.hypot(east, north):.7f}"')
+    text = re.sub("<z-angle[^>]*>", "", text).replace('"xyz"', '"xy"') if plane else text
+    solution = adjust(read(text).survey)
+    assert solution.point("C")[0] == pytest.approx((22, 50, 0 if plane else 4), abs=1e-6)
+    assert solution.degrees_of_freedom == (1 if plane else 2)
+
+
 def test_units_sets_and_undeclared_points(read):
     extra = (
         '<obs from="C"><direction to="A" val="-0-12-14" stdev="2"/><z-angle to="A" val="300"/>'
@@ -76,11 +90,11 @@ def test_a_point_may_be_given_in_part(read, change):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("<s-distance", "<distance", r"<distance> \(2\) cannot be adjusted"),
+        ("<direction", "<azimuth", r"<azimuth> \(2\) cannot be adjusted"),
         ("</obs>", '<angle bs="A" fs="B" val="1"/></obs>', "<angle>"),
         ("</obs>", "</obs><height-differences/>", "<height-differences>"),
         ("</obs>", '</obs><direction from="C" to="A" val="1"/>', "inside <obs>"),
-        ('adj="xyz"', 'adj="xy"', "only 3D"),
+        ('adj="xyz"', 'adj="xy"', "must have z"),
         ('z="1"', "", 'id="A"> needs a number'),
         ('to_dh="0.2"', 'to_dh="0,2"', "not '0,2'"),
         ("to_dh", "to_hd", "did you mean 'to_dh'"),

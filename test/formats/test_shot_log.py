@@ -7,14 +7,14 @@ import os
 
 import numpy as np
 import pytest
-from support.traverses import FIELD, by_station, traverse
+from support.traverses import UNTURNED, by_station, traverse
 
 from cps_positioning.errors import InputError
 from cps_positioning.formats.shot_log import LogError, ShotLogWriter, read_shot_log
 from cps_positioning.positioning.batch import adjust
 from cps_positioning.positioning.survey import Survey
 
-RIG = dataclasses.replace(FIELD, ring_radius=0.03)
+RIG = dataclasses.replace(UNTURNED, ring_radius=0.03)
 START = Survey((), RIG, (10.0, -4.0, 0.5, 0.01), np.diag([1e-4, 1e-4, 0.0, 1e-6]))
 RUN = traverse(3, rig=RIG)
 

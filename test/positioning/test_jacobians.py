@@ -25,14 +25,14 @@ def differences(function, point, step=1e-6):
 def test_shot_model(seed):
     rng = np.random.default_rng(seed)
     shots = [
-        dataclasses.replace(shot, face=1 + k % 2, instrument_height=0.3, target_height=0.1 * k)
+        dataclasses.replace(shot, face=1 + k % 2, horizontal=k % 5 == 4, instrument_height=0.3, target_height=0.1 * k)
         for k, shot in enumerate(traverse(seed, cycles=2).shots)
     ]
     problem = Problem(Survey(shots, FIELD))
     table, cubes, state = problem.table, problem.rings.cubes, problem.state + rng.normal(0, 0.2, problem.table.size)
-    numeric = differences(lambda x: predict(table, x, cubes.cube, cubes.chord)[0], state)
+    numeric = differences(lambda x: predict(table, x, cubes.reflectors)[0], state)
     analytic = np.zeros_like(numeric)
-    np.put_along_axis(analytic, table.columns[:, None, :], predict(table, state, cubes.cube, cubes.chord)[1](), axis=2)
+    np.put_along_axis(analytic, table.columns[:, None, :], predict(table, state, cubes.reflectors)[1](), axis=2)
     assert analytic == pytest.approx(numeric, abs=1e-7)
 
 

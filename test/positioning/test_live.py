@@ -3,7 +3,7 @@ import math
 
 import numpy as np
 import pytest
-from support.traverses import FIELD, PLAIN, by_station, nees, run_live, sight, traverse
+from support.traverses import FIELD, PLAIN, UNTURNED, by_station, nees, run_live, sight, traverse
 
 from cps_positioning.errors import GeometryError, InputError
 from cps_positioning.positioning import live
@@ -69,9 +69,9 @@ def test_a_stop_that_saw_one_child_is_passed_over():
 
 
 def test_a_blunder_is_reported_once_and_measuring_again_resolves_it():
-    run = traverse(4, children=2)
+    run = traverse(4, children=2, rig=UNTURNED)
     groups = by_station(run.shots)
-    estimator = run_live([shot for group in groups[:3] for shot in group])
+    estimator = run_live([shot for group in groups[:3] for shot in group], UNTURNED)
     bad = dataclasses.replace(groups[3][0], range=groups[3][0].range + 0.4)
     assert bad in estimator.add([bad, groups[3][1]])
     assert not estimator.is_fixed("p3")

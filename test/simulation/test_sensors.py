@@ -100,7 +100,9 @@ def test_the_cube_that_faces_the_instrument_answers():
     simulator.add_robot("child", (5, 0, 0.2), kind="child")
     radius = Rig().ring_radius
     assert radius > 0, "the simulator's default is field noise"
-    expected = [5 - radius * math.cos(0.2), -radius * math.sin(0.2), -0.1]
+    ring = simulator.true_ring("child")
+    cube = 5 + np.exp(0.2j) * (ring.offset - radius * np.exp(1j * ring.turn))
+    expected = [cube.real, cube.imag, -0.1]
     assert simulator.visible_prisms("robot")["child"] == pytest.approx(expected)
 
 

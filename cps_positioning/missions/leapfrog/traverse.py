@@ -21,6 +21,7 @@ WAYPOINT_TOLERANCE = 1.5  # metres along the route between a goal on the way and
 RANGE_MARGIN = 0.4  # kept inside the instrument's limits, since robots stop a little off their marks
 SHUNNED_WITHIN = 0.6
 DETOURS = 3
+LEARNT_PRISM_CONSTANT = 0.0033  # metres; about how well the first legs reveal it
 SLOPE = 0.05  # the map is flat, so allow for this much slope under any child
 HEADING_PER_SET = 1.8e-4  # radians of a leg's heading error that are worth one more set of shots
 LEVER_WEIGHT = 1.5  # a heading error is never undone, so it is priced above its share of the variance
@@ -55,7 +56,7 @@ class Traverse:
         self._leg = leg = min(parameters.leg_length, parameters.max_range - parameters.min_range)
         self._prices = Prices(
             # The prism constant is learnt only on the way, and repeating a shot does not average it out.
-            range_variance=rig.sigma_range**2 + (rig.sigma_prism_constant / 3) ** 2,
+            range_variance=rig.sigma_range**2 + min(rig.sigma_prism_constant, LEARNT_PRISM_CONSTANT) ** 2,
             angle_variance=rig.sigma_angle**2 / parameters.sets,
             tilt_variance=rig.sigma_tilt**2,
             ring_variance=(rig.ring_radius * rig.sigma_target_yaw) ** 2,
