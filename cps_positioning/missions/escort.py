@@ -13,15 +13,15 @@ from scipy.spatial import KDTree
 from cps_positioning.errors import MissionError
 from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.geometry.grid import OCCUPIED, Grid
-from cps_positioning.missions.leapfrog.coordinator import Coordinator
-from cps_positioning.missions.leapfrog.messages import PARENT
-from cps_positioning.missions.leapfrog.moves import ON_THE_SPOT, child_move, path_among
-from cps_positioning.missions.leapfrog.parameters import LeapfrogParameters
-from cps_positioning.missions.leapfrog.team import Move, Steps
-from cps_positioning.missions.leapfrog.traverse import RANGE_MARGIN
 from cps_positioning.planning.robot import Robot
 from cps_positioning.planning.routes import Floor
 from cps_positioning.positioning.shots import Rig
+from cps_positioning.team.coordinator import Coordinator
+from cps_positioning.team.parameters import LeapfrogParameters
+from cps_positioning.team.protocol import PARENT
+from cps_positioning.team.team import Move, Steps
+from cps_positioning.team.traverse.moves import ON_THE_SPOT, child_move, path_among
+from cps_positioning.team.traverse.plan import RANGE_MARGIN
 
 STATION_TOLERANCE = 0.25  # metres; a station needs to be known exactly, not reached exactly
 SIGHT_GAP = 0.12  # metres by which a planned sight line passes walls

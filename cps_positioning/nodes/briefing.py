@@ -13,10 +13,10 @@ from nav_msgs.msg import Path
 from rclpy.subscription import Subscription
 
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.missions.leapfrog.messages import PARENT
 from cps_positioning.nodes.base import LATCHED, NEWEST, Node
 from cps_positioning.nodes.messages import MAP, SPATIAL, to_estimate, to_header, to_path, to_pose
 from cps_positioning.simulation.simulator import Simulator
+from cps_positioning.team.protocol import PARENT
 
 _REPEAT = 0.5  # seconds
 _NEAR = 0.35  # metres from a goal at which a robot that stands has reached it

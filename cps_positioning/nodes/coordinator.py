@@ -17,9 +17,6 @@ from cps_positioning.errors import InputError
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.grid import Grid
 from cps_positioning.geometry.polylines import arc_lengths
-from cps_positioning.missions.leapfrog.coordinator import Coordinator
-from cps_positioning.missions.leapfrog.messages import PARENT, Order, ShotRequest
-from cps_positioning.missions.leapfrog.parameters import LeapfrogParameters
 from cps_positioning.nodes import host, nav2
 from cps_positioning.nodes.base import BEAT, LATCHED, Node
 from cps_positioning.nodes.dispatch import Dispatch
@@ -39,6 +36,9 @@ from cps_positioning.parameters import parameter
 from cps_positioning.planning.robot import Robot
 from cps_positioning.planning.routes import Floor
 from cps_positioning.positioning.shots import Rig
+from cps_positioning.team.coordinator import Coordinator
+from cps_positioning.team.parameters import LeapfrogParameters
+from cps_positioning.team.protocol import PARENT, Order, ShotRequest
 
 _NO_GOALS = np.empty((0, 2))
 _QUICK = 0.02  # wall seconds for which the node's own thread waits for a step

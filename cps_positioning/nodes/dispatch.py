@@ -16,8 +16,6 @@ from geometry_msgs.msg import PointStamped
 from nav_msgs.msg import Path
 
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.missions.leapfrog.delays import NOTICE
-from cps_positioning.missions.leapfrog.messages import PARENT, Answer, Order, RobotState, ShotRequest
 from cps_positioning.nodes import status
 from cps_positioning.nodes.base import LATCHED, NEWEST, Node, Pulse
 from cps_positioning.nodes.frames import frame_of
@@ -26,6 +24,8 @@ from cps_positioning.nodes.reasons import from_reason_status
 from cps_positioning.nodes.team import INSTRUMENT, Roster
 from cps_positioning.nodes.team_state import from_team_state
 from cps_positioning.reasons import Reason
+from cps_positioning.team.delays import NOTICE
+from cps_positioning.team.protocol import PARENT, Answer, Order, RobotState, ShotRequest
 
 _PATH_TOLERANCE = 0.01  # metres; so thinned, most orders fit one datagram
 _ACKNOWLEDGED_WITHIN = 5.0  # seconds; a shot that the fusion has not taken by then was lost, and counts as failed

@@ -12,7 +12,6 @@ from typing import TypeVar
 from cps_positioning.errors import InputError
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.instruments.inclinometer import InclinometerParameters
-from cps_positioning.missions.leapfrog.messages import PARENT
 from cps_positioning.nodes.team import INCLINOMETER, INSTRUMENT, rows_of
 from cps_positioning.parameters import Parameters, parameter
 from cps_positioning.positioning.shots import Rig
@@ -21,6 +20,7 @@ from cps_positioning.simulation.instruments.inclinometer import InclinometerEmul
 from cps_positioning.simulation.instruments.topcon import TopconEmulator
 from cps_positioning.simulation.instruments.total_station import InstrumentLimits, SimulatedTotalStation
 from cps_positioning.simulation.simulator import Simulator
+from cps_positioning.team.protocol import PARENT
 
 T = TypeVar("T")
 

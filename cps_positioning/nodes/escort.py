@@ -14,7 +14,6 @@ from cps_positioning.errors import InputError
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.grid import Grid
 from cps_positioning.missions.escort import Escort
-from cps_positioning.missions.leapfrog.parameters import LeapfrogParameters
 from cps_positioning.nodes.base import LATCHED, RELIABLE
 from cps_positioning.nodes.coordinator import CoordinatorNode
 from cps_positioning.nodes.inputs import Motion
@@ -22,6 +21,7 @@ from cps_positioning.nodes.lineup import Lineup, team_nodes
 from cps_positioning.nodes.messages import MAP, to_header, to_occupancy_grid
 from cps_positioning.nodes.working_robot import WorkingRobot
 from cps_positioning.simulation.team_scene import TeamSettings
+from cps_positioning.team.parameters import LeapfrogParameters
 
 _WITHOUT_GOALS = np.full((1, 2), np.nan)  # to the coordinator's node, no goals at all would mean to cancel
 

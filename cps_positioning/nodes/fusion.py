@@ -22,9 +22,6 @@ from cps_positioning.formats.team_journal import TeamJournal
 from cps_positioning.geometry.angles import DEGREE
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.poses import compose
-from cps_positioning.missions.leapfrog.fusion import TeamFusion
-from cps_positioning.missions.leapfrog.messages import PARENT, RobotState
-from cps_positioning.missions.leapfrog.parameters import FusionParameters
 from cps_positioning.nodes import host
 from cps_positioning.nodes.base import BEAT, LATCHED, RELIABLE, SENSOR, Node
 from cps_positioning.nodes.frames import MapToOdom
@@ -38,6 +35,9 @@ from cps_positioning.nodes.team import Roster, rows_of
 from cps_positioning.nodes.team_state import to_team_state
 from cps_positioning.parameters import parameter
 from cps_positioning.positioning.shots import Rig
+from cps_positioning.team.fusion.team_fusion import TeamFusion
+from cps_positioning.team.parameters import FusionParameters
+from cps_positioning.team.protocol import PARENT, RobotState
 
 _FIX_PERIOD = 0.5  # seconds between repeats of each child's fix, which mend a lost message or a restart
 _SIGHT_LINES = 12

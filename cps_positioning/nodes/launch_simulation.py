@@ -9,7 +9,6 @@ from launch.actions import LogInfo, Shutdown
 from launch.logging import get_logger
 
 from cps_positioning.errors import InputError
-from cps_positioning.missions.leapfrog.messages import PARENT
 from cps_positioning.nodes.launching import Arguments, include, node, scratch_yaml
 from cps_positioning.nodes.lineup import Lineup, team_nodes
 from cps_positioning.nodes.run_directory import open_run_directory
@@ -18,6 +17,7 @@ from cps_positioning.planning.navigator import Navigator, NavigatorParameters
 from cps_positioning.simulation.runs import navigate
 from cps_positioning.simulation.simulator import Simulator
 from cps_positioning.simulation.team_scene import TeamSettings, set_up_team
+from cps_positioning.team.protocol import PARENT
 from launch import Action
 
 SHARED_ARGUMENTS = (

@@ -20,11 +20,11 @@ from launch_ros.parameter_descriptions import ParameterFile
 
 from cps_positioning.errors import InputError
 from cps_positioning.formats.yaml_file import read_yaml
-from cps_positioning.missions.leapfrog.messages import child_names
 from cps_positioning.nodes.launch_arguments import ARGUMENTS, CHOICES, STAMPED
 from cps_positioning.nodes.parameter_files import value_for
 from cps_positioning.parameters import unknown_name
 from cps_positioning.resources import share_directory
+from cps_positioning.team.protocol import child_names
 from launch import Action, LaunchContext, LaunchDescription
 
 PACKAGE = "cps_positioning"

@@ -5,10 +5,10 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from cps_positioning.missions.leapfrog.messages import PARENT, child_names
 from cps_positioning.nodes.team import INCLINOMETER, INSTRUMENT
 from cps_positioning.parameters import Parameters
 from cps_positioning.simulation.team_scene import TeamSettings
+from cps_positioning.team.protocol import PARENT, child_names
 
 Lineup = dict[str, dict[str, Any]]
 _TILT_REQUEST = "?"  # an inclinometer that is asked need not be waited for, which lets simulated time run flat out

@@ -16,7 +16,6 @@ from std_msgs.msg import Empty, Float64, Header
 from cps_positioning.formats.scenario import Scenario
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.missions.floor_cleaning.mission import CLEANER
-from cps_positioning.missions.leapfrog.messages import PARENT
 from cps_positioning.missions.touch_mapping.mission import TOUCH
 from cps_positioning.nodes import host
 from cps_positioning.nodes.base import BEAT, NEWEST, Node
@@ -34,6 +33,7 @@ from cps_positioning.simulation.runs import floor_cleaning, landmark_tour, touch
 from cps_positioning.simulation.simulator import Simulator
 from cps_positioning.simulation.sonar import Sonar
 from cps_positioning.simulation.team_scene import TeamScene, TeamSettings
+from cps_positioning.team.protocol import PARENT
 
 
 class _Operator(Briefing):

@@ -12,8 +12,6 @@ from geometry_msgs.msg import PointStamped, PoseWithCovarianceStamped
 from cps_positioning.errors import GeometryError
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.rotations import Mount, rotation
-from cps_positioning.missions.leapfrog.messages import PARENT
-from cps_positioning.missions.leapfrog.parameters import FusionParameters
 from cps_positioning.nodes import status
 from cps_positioning.nodes.base import NEWEST, RELIABLE, Node
 from cps_positioning.nodes.frames import frame_of
@@ -24,6 +22,8 @@ from cps_positioning.positioning.live import LiveEstimator
 from cps_positioning.positioning.shots import Rig, Shot
 from cps_positioning.positioning.standstill import Standstill
 from cps_positioning.positioning.survey import ControlPoint
+from cps_positioning.team.parameters import FusionParameters
+from cps_positioning.team.protocol import PARENT
 
 _STATION = "resection"
 _LONGEST_SHOT = 90.0  # seconds after which a request that got no answer is made anew

@@ -12,11 +12,11 @@ from nav_msgs.msg import Path
 
 from cps_positioning.formats.scenario import Scenario
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.missions.leapfrog.messages import PARENT
 from cps_positioning.nodes.base import LATCHED, NEWEST, RELIABLE, Node
 from cps_positioning.nodes.messages import POSITION, covariance_of, from_path, from_point, from_pose, seconds
 from cps_positioning.simulation.record import Recorder, RunRecord
 from cps_positioning.simulation.simulator import Simulator
+from cps_positioning.team.protocol import PARENT
 
 _SAME_TIME = 0.015  # seconds within which a published pose is compared with the present truth
 _OWN_FILES = ("report.html", "metrics.json")

@@ -12,11 +12,11 @@ from sensor_msgs.msg import Imu
 from cps_positioning.errors import InputError
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.instruments.readings import Reading
-from cps_positioning.missions.leapfrog.messages import PARENT
 from cps_positioning.nodes.base import Node
 from cps_positioning.nodes.frames import Frames, frame_of
 from cps_positioning.nodes.messages import from_orientation, from_point
 from cps_positioning.nodes.team import INSTRUMENT, LEVELLED
+from cps_positioning.team.protocol import PARENT
 
 _FRAME = frame_of(PARENT, INSTRUMENT)
 _UNMEASURED = 1.0  # rad^2; drivers give an angle that they do not measure a variance of this or far more

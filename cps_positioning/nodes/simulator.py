@@ -10,7 +10,6 @@ from nav_msgs.msg import OccupancyGrid
 
 from cps_positioning.errors import InputError
 from cps_positioning.formats.scenario import Scenario, read_scenario
-from cps_positioning.missions.leapfrog.messages import child_names
 from cps_positioning.nodes import host, tf2
 from cps_positioning.nodes.base import BEAT, LATCHED, Node
 from cps_positioning.nodes.briefing import Briefing, Errand
@@ -27,6 +26,7 @@ from cps_positioning.parameters import parameter
 from cps_positioning.simulation.runs import navigate
 from cps_positioning.simulation.simulator import Simulator
 from cps_positioning.simulation.team_scene import TeamSettings, set_up_team
+from cps_positioning.team.protocol import child_names
 
 
 @dataclass(frozen=True)

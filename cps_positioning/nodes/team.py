@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from cps_positioning.errors import InputError
 from cps_positioning.formats.values import numbers
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.missions.leapfrog.messages import PARENT
 from cps_positioning.parameters import Parameters, parameter
+from cps_positioning.team.protocol import PARENT
 
 INSTRUMENT, INCLINOMETER = "total_station", "inclinometer"  # the instrument's frame, and the emulated ports
 CONTROL = "control"  # stands in a child's place in the topics for shots at surveyed prisms

@@ -10,7 +10,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from std_msgs.msg import Header
 
 from cps_positioning.errors import InputError
-from cps_positioning.missions.leapfrog.messages import RobotState
+from cps_positioning.team.protocol import RobotState
 
 
 def to_team_state(header: Header, states: Mapping[str, RobotState], problem: str | None) -> DiagnosticArray:

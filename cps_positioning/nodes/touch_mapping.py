@@ -18,7 +18,6 @@ from cps_positioning.formats.scenario import Scenario
 from cps_positioning.formats.walls import write_walls
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.grid import Grid
-from cps_positioning.missions.leapfrog.messages import PARENT
 from cps_positioning.missions.touch_mapping.chart import Chart
 from cps_positioning.missions.touch_mapping.mission import TOUCH, TouchMapping
 from cps_positioning.missions.touch_mapping.parameters import TouchParameters
@@ -34,6 +33,7 @@ from cps_positioning.nodes.team import INSTRUMENT
 from cps_positioning.nodes.working_robot import WorkingRobotSettings
 from cps_positioning.parameters import parameter
 from cps_positioning.planning.navigator import NavigatorParameters
+from cps_positioning.team.protocol import PARENT
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ from cps_positioning.formats.scenario import Scenario
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.poses import compose, invert
 from cps_positioning.missions.escort import Escort, apart, places
-from cps_positioning.missions.leapfrog.messages import PARENT, Order
 from cps_positioning.simulation.record import Recorder
 from cps_positioning.simulation.team import SimulatedTeam, TeamScene, TeamSettings, set_up_team
+from cps_positioning.team.protocol import PARENT, Order
 
 
 def set_up_escort(scenario: Scenario, seed: int, settings: TeamSettings, radius: float) -> tuple[TeamScene, Array]:

@@ -11,13 +11,13 @@ from cps_positioning.formats.scenario import Scenario
 from cps_positioning.formats.shot_log import write_shot_log
 from cps_positioning.geometry.poses import invert, transform
 from cps_positioning.instruments.readings import Reading
-from cps_positioning.missions.leapfrog.coordinator import Coordinator
-from cps_positioning.missions.leapfrog.fusion import TeamFusion
-from cps_positioning.missions.leapfrog.journal import Journal, MemoryJournal
-from cps_positioning.missions.leapfrog.messages import PARENT, Answer, Director, Order, ShotRequest
 from cps_positioning.planning.navigator import Navigator
 from cps_positioning.simulation.record import Recorder, RunRecord
 from cps_positioning.simulation.team_scene import TeamScene, TeamSettings, set_up_team
+from cps_positioning.team.coordinator import Coordinator
+from cps_positioning.team.fusion.journal import Journal, MemoryJournal
+from cps_positioning.team.fusion.team_fusion import TeamFusion
+from cps_positioning.team.protocol import PARENT, Answer, Director, Order, ShotRequest
 
 __all__ = ["SimulatedTeam", "TeamScene", "TeamSettings", "set_up_team"]
 

@@ -9,9 +9,6 @@ import numpy as np
 from cps_positioning.errors import InputError
 from cps_positioning.formats.scenario import Scenario
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.missions.leapfrog.messages import PARENT, child_names
-from cps_positioning.missions.leapfrog.moves import starting_poses
-from cps_positioning.missions.leapfrog.parameters import FusionParameters, LeapfrogParameters
 from cps_positioning.parameters import Parameters, parameter
 from cps_positioning.planning.navigator import NavigatorParameters
 from cps_positioning.planning.routes import Floor
@@ -20,6 +17,9 @@ from cps_positioning.simulation.instruments.inclinometer import SimulatedInclino
 from cps_positioning.simulation.instruments.total_station import InstrumentLimits, SimulatedTotalStation
 from cps_positioning.simulation.simulator import Simulator, SimulatorParameters
 from cps_positioning.simulation.stage import set_stage
+from cps_positioning.team.parameters import FusionParameters, LeapfrogParameters
+from cps_positioning.team.protocol import PARENT, child_names
+from cps_positioning.team.traverse.moves import starting_poses
 
 SETTING_DOWN = (0.05, 0.05, 0.03)  # standard deviations of a child's stated starting pose
 

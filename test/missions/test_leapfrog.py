@@ -11,9 +11,9 @@ from cps_positioning.cli.main import main
 from cps_positioning.errors import InputError
 from cps_positioning.formats.people import Person
 from cps_positioning.formats.team_journal import TeamJournal
-from cps_positioning.missions.leapfrog.coordinator import Coordinator
-from cps_positioning.missions.leapfrog.fusion import TeamFusion
 from cps_positioning.positioning.batch import adjust
+from cps_positioning.team.coordinator import Coordinator
+from cps_positioning.team.fusion.team_fusion import TeamFusion
 
 GOAL = (9, 0)
 

@@ -8,12 +8,12 @@ from cps_positioning.formats.team_journal import TeamJournal
 from cps_positioning.geometry.angles import DEGREE
 from cps_positioning.geometry.poses import compose, relative
 from cps_positioning.geometry.rotations import rotation
-from cps_positioning.missions.leapfrog.formation import Prices, facing, heading_sigma
-from cps_positioning.missions.leapfrog.fusion import TeamFusion
-from cps_positioning.missions.leapfrog.journal import MemoryJournal
-from cps_positioning.missions.leapfrog.parameters import FusionParameters
 from cps_positioning.positioning.prediction import predicted_covariance
 from cps_positioning.positioning.shots import Rig
+from cps_positioning.team.fusion.journal import MemoryJournal
+from cps_positioning.team.fusion.team_fusion import TeamFusion
+from cps_positioning.team.parameters import FusionParameters
+from cps_positioning.team.traverse.formation import Prices, facing, heading_sigma
 
 RIG = Rig(ring_radius=0)
 STARTS = {"parent": (0, 0, 0), "child1": (12, 0.5, 0), "child2": (-3, 0, 0)}

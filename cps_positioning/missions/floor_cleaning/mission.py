@@ -18,15 +18,15 @@ from cps_positioning.missions.floor_cleaning.parameters import CleaningParameter
 from cps_positioning.missions.floor_cleaning.sweep import LEASH
 from cps_positioning.missions.floor_cleaning.troubles import why_held_up, why_lost
 from cps_positioning.missions.floor_cleaning.ways import PASSING, way_among
-from cps_positioning.missions.leapfrog.messages import PARENT
-from cps_positioning.missions.leapfrog.parameters import LeapfrogParameters
-from cps_positioning.missions.leapfrog.sites import WALL_GAP
-from cps_positioning.missions.leapfrog.team import Move, Steps
 from cps_positioning.planning.coverage import Coverage, Stroke, free_outline, reachable
 from cps_positioning.planning.robot import Robot
 from cps_positioning.planning.routes import Floor
 from cps_positioning.positioning.shots import Rig
 from cps_positioning.reasons import Reason
+from cps_positioning.team.parameters import LeapfrogParameters
+from cps_positioning.team.protocol import PARENT
+from cps_positioning.team.team import Move, Steps
+from cps_positioning.team.traverse.sites import WALL_GAP
 
 CLEANER = "cleaner"
 BERTH = 0.2  # metres between the cleaner's path and a standing robot

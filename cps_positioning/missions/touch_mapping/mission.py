@@ -17,9 +17,6 @@ from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.geometry.grid import FREE, OCCUPIED, Grid
 from cps_positioning.geometry.poses import invert, transform
 from cps_positioning.missions.escort import Escort, apart, places, with_robot
-from cps_positioning.missions.leapfrog.messages import PARENT, ShotRequest
-from cps_positioning.missions.leapfrog.parameters import LeapfrogParameters
-from cps_positioning.missions.leapfrog.team import Steps
 from cps_positioning.missions.touch_mapping.chart import Chart
 from cps_positioning.missions.touch_mapping.parameters import TouchParameters
 from cps_positioning.missions.touch_mapping.toucher import Toucher
@@ -27,6 +24,9 @@ from cps_positioning.missions.touch_mapping.wall_follower import WallFollower
 from cps_positioning.planning.navigator import NavigatorParameters
 from cps_positioning.planning.routes import Floor
 from cps_positioning.positioning.shots import Rig
+from cps_positioning.team.parameters import LeapfrogParameters
+from cps_positioning.team.protocol import PARENT, ShotRequest
+from cps_positioning.team.team import Steps
 
 TOUCH = "touch"
 STAND_OFF = 0.2  # metres between the bumper and a wall where the robot lines up for it

@@ -13,7 +13,6 @@ from cps_positioning.formats.scenario import Scenario
 from cps_positioning.formats.walls import write_walls
 from cps_positioning.geometry.angles import DEGREE
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.missions.leapfrog.messages import PARENT
 from cps_positioning.missions.touch_mapping.chart import Chart
 from cps_positioning.missions.touch_mapping.mission import TOUCH, TouchMapping
 from cps_positioning.missions.touch_mapping.parameters import TouchParameters
@@ -24,6 +23,7 @@ from cps_positioning.simulation.record import Progress, RunRecord
 from cps_positioning.simulation.team import TeamScene, TeamSettings
 from cps_positioning.simulation.vehicle import BODY_HEIGHT
 from cps_positioning.simulation.world import World
+from cps_positioning.team.protocol import PARENT
 
 START_SIGMAS = np.array([0.02, 0.02, 2 * DEGREE])  # how well the touch robot is set down
 SIGMA_TIMING = 0.02  # seconds between a tracking shot's stamp and the moment that it shows

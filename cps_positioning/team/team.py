@@ -17,9 +17,9 @@ from cps_positioning.geometry.angles import DEGREE
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.polylines import arc_lengths
 from cps_positioning.geometry.poses import relative
-from cps_positioning.missions.leapfrog.delays import Delays
-from cps_positioning.missions.leapfrog.messages import PARENT, Answer, Order, RobotState, ShotRequest
-from cps_positioning.missions.leapfrog.parameters import LeapfrogParameters
+from cps_positioning.team.delays import Delays
+from cps_positioning.team.parameters import LeapfrogParameters
+from cps_positioning.team.protocol import PARENT, Answer, Order, RobotState, ShotRequest
 
 T = TypeVar("T")
 Steps: TypeAlias = Generator[None, None, T]

@@ -10,10 +10,10 @@ import numpy as np
 from cps_positioning.errors import InputError
 from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.geometry.poses import compose, invert
-from cps_positioning.missions.leapfrog.messages import RobotState
-from cps_positioning.missions.leapfrog.parameters import FusionParameters
 from cps_positioning.positioning.child_pose import OdometryFilter
 from cps_positioning.positioning.standstill import Standstill
+from cps_positioning.team.parameters import FusionParameters
+from cps_positioning.team.protocol import RobotState
 
 TOP_SPEED = 5.0  # m/s; odometry that goes faster, or leaps to its very origin, has been reset
 LEAP = 0.5  # metres that it may leap beyond that, as when messages come in bursts

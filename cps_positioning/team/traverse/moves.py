@@ -10,12 +10,12 @@ from scipy.optimize import linear_sum_assignment
 
 from cps_positioning.errors import MissionError
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.missions.leapfrog.formation import facing
-from cps_positioning.missions.leapfrog.messages import PARENT
-from cps_positioning.missions.leapfrog.sites import DRIVING_GAP, WALL_GAP
-from cps_positioning.missions.leapfrog.team import Move
-from cps_positioning.missions.leapfrog.traverse import Leg, Traverse
 from cps_positioning.planning.routes import Floor
+from cps_positioning.team.protocol import PARENT
+from cps_positioning.team.team import Move
+from cps_positioning.team.traverse.formation import facing
+from cps_positioning.team.traverse.plan import Leg, Traverse
+from cps_positioning.team.traverse.sites import DRIVING_GAP, WALL_GAP
 
 LONGEST_DETOUR = 12.0  # metres; a longer way round means that the direct one is shut
 ON_THE_SPOT = 0.1

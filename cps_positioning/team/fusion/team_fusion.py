@@ -12,16 +12,16 @@ from cps_positioning.errors import InputError
 from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.geometry.poses import compose, relative, transform
 from cps_positioning.geometry.rotations import rotation
-from cps_positioning.missions.leapfrog.journal import Journal, MemoryJournal
-from cps_positioning.missions.leapfrog.lean import cube_height, ground_slope
-from cps_positioning.missions.leapfrog.member import Member
-from cps_positioning.missions.leapfrog.messages import PARENT, RobotState
-from cps_positioning.missions.leapfrog.parameters import FusionParameters
-from cps_positioning.missions.leapfrog.station import Station
 from cps_positioning.positioning.calibration import TERMS, Calibration
 from cps_positioning.positioning.odometry_quality import OdometryQuality
 from cps_positioning.positioning.shots import Rig, Shot
 from cps_positioning.positioning.survey import Anchor, Survey
+from cps_positioning.team.fusion.journal import Journal, MemoryJournal
+from cps_positioning.team.fusion.lean import cube_height, ground_slope
+from cps_positioning.team.fusion.member import Member
+from cps_positioning.team.fusion.station import Station
+from cps_positioning.team.parameters import FusionParameters
+from cps_positioning.team.protocol import PARENT, RobotState
 
 ROUNDS = 3  # of turning to landmarks that disagree, after which one of them must have been moved
 UNHEARD = 60.0  # seconds; a child silent for longer is no landmark

@@ -11,15 +11,15 @@ import numpy as np
 
 from cps_positioning.errors import MissionError
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.missions.leapfrog.messages import PARENT, Answer, Order, RobotState, ShotRequest
-from cps_positioning.missions.leapfrog.moves import child_move, deployment, path_among
-from cps_positioning.missions.leapfrog.parameters import LeapfrogParameters
-from cps_positioning.missions.leapfrog.team import Move, Steps, Team
-from cps_positioning.missions.leapfrog.traverse import WAYPOINT_TOLERANCE, Leg, Traverse, plan_traverse
 from cps_positioning.planning.robot import Robot
 from cps_positioning.planning.routes import Floor
 from cps_positioning.positioning.shots import Rig
 from cps_positioning.reasons import Reason
+from cps_positioning.team.parameters import LeapfrogParameters
+from cps_positioning.team.protocol import PARENT, Answer, Order, RobotState, ShotRequest
+from cps_positioning.team.team import Move, Steps, Team
+from cps_positioning.team.traverse.moves import child_move, deployment, path_among
+from cps_positioning.team.traverse.plan import WAYPOINT_TOLERANCE, Leg, Traverse, plan_traverse
 
 ATTEMPTS = 5
 NEARBY = 4.0  # metres along the route

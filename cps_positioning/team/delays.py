@@ -6,8 +6,8 @@ import math
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
-from cps_positioning.missions.leapfrog.messages import RobotState
 from cps_positioning.reasons import Reason
+from cps_positioning.team.protocol import RobotState
 
 NOTICE = 2.0  # seconds for which a robot may be silent, stand under an order, or move without one, before it is named
 

@@ -11,11 +11,11 @@ import numpy as np
 from cps_positioning.errors import MissionError
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.polylines import arc_lengths
-from cps_positioning.missions.leapfrog.formation import End, Prices, choose_spots, heading_sigma
-from cps_positioning.missions.leapfrog.parameters import LeapfrogParameters
-from cps_positioning.missions.leapfrog.sites import DRIVING_GAP, Corridor, Sites
 from cps_positioning.planning.routes import Floor
 from cps_positioning.positioning.shots import Rig
+from cps_positioning.team.parameters import LeapfrogParameters
+from cps_positioning.team.traverse.formation import End, Prices, choose_spots, heading_sigma
+from cps_positioning.team.traverse.sites import DRIVING_GAP, Corridor, Sites
 
 WAYPOINT_TOLERANCE = 1.5  # metres along the route between a goal on the way and the nearest station
 RANGE_MARGIN = 0.4  # kept inside the instrument's limits, since robots stop a little off their marks

@@ -1,0 +1,1 @@
+"""Plans and drives a traverse, the chain of stations along which the team leapfrogs."""
