@@ -17,7 +17,7 @@ import numpy as np
 from cps_positioning.formats.scenario import read_scenario
 from cps_positioning.formats.team_journal import TeamJournal
 from cps_positioning.simulation.team import SimulatedTeam
-from cps_positioning.simulation.team_scene import TeamSettings, set_up_team
+from cps_positioning.simulation.team_setup import TeamSettings, set_up_team
 
 HOUR = 3600
 
@@ -35,10 +35,10 @@ def patrol(hours: int, log: Path) -> None:
                 sys.exit(f"after {simulator.time / HOUR:.1f} h: {coordinator.message}")
             if coordinator.status != "running":
                 coordinator.go(np.array([goal[:2] for goal in scenario.goals]))
-            before = coordinator.progress
+            before = coordinator.mission.progress
             team.step()
             steps += 1
-            if coordinator.progress > before:
+            if coordinator.mission.progress > before:
                 fix, truth = team.fusion.station(), simulator.true_instrument("parent")
         memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         cycle = 1e3 * (time.process_time() - began) / steps

@@ -27,7 +27,7 @@ from support.ros_audit import Audit
 from cps_positioning.formats.scenario import read_scenario
 from cps_positioning.nodes.host import hosting
 from cps_positioning.nodes.lineup import team_nodes
-from cps_positioning.simulation.team_scene import TeamSettings
+from cps_positioning.simulation.team_setup import TeamSettings
 
 SIMULATOR = "10.77.0.254"
 QUIET = ["--ros-args", "--disable-external-lib-logs", "--log-level", "error"]

@@ -11,8 +11,10 @@ from typing import TYPE_CHECKING, Any
 from cps_positioning import environment as _environment
 
 if TYPE_CHECKING:
-    from cps_positioning.errors import CpsError, GeometryError
+    from cps_positioning.errors import CpsError, GeometryError, MissionError
     from cps_positioning.formats.shot_log import read_shot_log
+    from cps_positioning.missions.registry import MissionSpec, WorkerSpec
+    from cps_positioning.parameters import Parameters, parameter
     from cps_positioning.perception.blind_spots import BlindSpotFinder, BlindSpotParameters, cost_grid, safe_speed
     from cps_positioning.perception.depth import DepthFrame
     from cps_positioning.perception.scan import Scan
@@ -27,15 +29,20 @@ if TYPE_CHECKING:
     from cps_positioning.positioning.solution import Solution
     from cps_positioning.positioning.survey import Anchor, ControlPoint, Survey
     from cps_positioning.reasons import Reason
+    from cps_positioning.team.mission import Mission, MissionSetup
+    from cps_positioning.team.team import Team
+    from cps_positioning.team.worker import Readings, Worker
 
 __all__ = [
     "Anchor", "BlindSpotFinder", "BlindSpotParameters", "ControlPoint", "CpsError", "DepthFrame", "GeometryError",
-    "JointFilter", "LiveEstimator", "Navigator", "NavigatorParameters", "OdometryFilter", "Reason", "Rig", "Robot",
-    "Scan", "Shot", "Solution", "Survey", "adjust", "cost_grid", "predicted_covariance", "read_shot_log", "safe_speed",
+    "JointFilter", "LiveEstimator", "Mission", "MissionError", "MissionSetup", "MissionSpec", "Navigator",
+    "NavigatorParameters", "OdometryFilter", "Parameters", "Readings", "Reason", "Rig", "Robot", "Scan", "Shot",
+    "Solution", "Survey", "Team", "Worker", "WorkerSpec", "adjust", "cost_grid", "parameter", "predicted_covariance",
+    "read_shot_log", "safe_speed",
 ]  # fmt: skip
 
 _HOMES = {
-    "errors": ("CpsError", "GeometryError"),
+    "errors": ("CpsError", "GeometryError", "MissionError"),
     "formats.shot_log": ("read_shot_log",),
     "perception.blind_spots": ("BlindSpotFinder", "BlindSpotParameters", "cost_grid", "safe_speed"),
     "perception.depth": ("DepthFrame",),
@@ -51,6 +58,11 @@ _HOMES = {
     "positioning.solution": ("Solution",),
     "positioning.survey": ("Anchor", "ControlPoint", "Survey"),
     "reasons": ("Reason",),
+    "missions.registry": ("MissionSpec", "WorkerSpec"),
+    "parameters": ("Parameters", "parameter"),
+    "team.mission": ("Mission", "MissionSetup"),
+    "team.team": ("Team",),
+    "team.worker": ("Readings", "Worker"),
 }
 
 _environment.redirect_unwritable_folders()

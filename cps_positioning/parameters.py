@@ -82,6 +82,20 @@ class Parameters:
             changes[name] = value
         return dataclasses.replace(self, **changes)
 
+    @classmethod
+    def with_group(cls, name: str, group: type[Parameters]) -> type[Parameters]:
+        """A subclass that has `group` as one more field."""
+        if not name.isidentifier() or name in {field.name for field in dataclasses.fields(cls)}:
+            raise InputError(f"'{name}' cannot name a group of parameters: it is taken, or is not one word")
+        added = (name, group, dataclasses.field(default_factory=group))
+        return dataclasses.make_dataclass(cls.__name__, [added], bases=(cls,), frozen=True)
+
+    def changes(self, prefix: str = "") -> dict[str, Any]:
+        """The values that differ from the defaults, by dotted name."""
+        defaults = {name: value for name, value, _ in type(self)().described()}
+        changed = {name: value for name, value, _ in self.described() if value != defaults[name]}
+        return {prefix + name: list(value) if isinstance(value, tuple) else value for name, value in changed.items()}
+
     def described(self) -> Iterator[tuple[str, Any, Mapping[str, Any]]]:
         """Every parameter's dotted name, value, and metadata (unit, meaning and limits)."""
         for field in dataclasses.fields(self):

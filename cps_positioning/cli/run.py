@@ -79,8 +79,7 @@ def _check_writable(folder: Path) -> None:
 
 def _run(scenario: Scenario, seed: int) -> RunRecord:
     from cps_positioning.cli.progress import progress_bar
-    from cps_positioning.simulation.runs import runner_for
+    from cps_positioning.simulation.runs import run
 
-    run = runner_for(scenario.mission)
     with progress_bar(scenario.name) as progress:
         return run(scenario, seed, progress)

@@ -18,6 +18,7 @@ from cps_positioning.formats.values import numbers
 from cps_positioning.formats.yaml_file import check_keys, read_yaml
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.parameters import unknown_name
+from cps_positioning.plugins import plugin_name
 from cps_positioning.resources import share_directory
 
 VERSION = 1
@@ -110,7 +111,7 @@ def _scenario(entries: dict[str, Any], path: Path) -> Scenario:
         raise InputError(f"'strollers' must be a whole number from 0 to {MAX_STROLLERS}, not {strollers:g}")
     return Scenario(
         name=str(entries.get("name") or path.stem),
-        mission=str(entries["mission"]).strip().lower(),
+        mission=plugin_name(entries["mission"]),
         world=find_world(str(entries["world"]), path.parent),
         start=_start(entries["start"], goals),
         goals=goals,

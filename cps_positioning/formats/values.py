@@ -26,3 +26,12 @@ def numbers(value: Any, what: str, *counts: int) -> Array:
     if (np.abs(vector) > LARGEST).any():
         raise InputError(f"{what} must lie within {LARGEST:g} of zero, not {reprlib.repr(value)}")
     return vector
+
+
+def rows_of(values: tuple[str, ...], name: str, columns: str, count: int | None = None) -> Array:
+    """A parameter that lists `columns`, such as "x, y", for any number of rows, or for either `count` or none."""
+    flat, width = numbers(list(filter(None, values)), f"parameter '{name}'"), len(columns.split(","))
+    if len(flat) % width or (count is not None and len(flat) not in (0, count * width)):
+        wanted = f"{count * width} numbers" if count else f"a multiple of {width} numbers"
+        raise InputError(f"parameter '{name}' must hold {wanted} ({columns}), not {len(flat)}")
+    return flat.reshape(-1, width)

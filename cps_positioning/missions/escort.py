@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -13,13 +12,9 @@ from scipy.spatial import KDTree
 from cps_positioning.errors import MissionError
 from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.geometry.grid import OCCUPIED, Grid
-from cps_positioning.planning.robot import Robot
 from cps_positioning.planning.routes import Floor
-from cps_positioning.positioning.shots import Rig
-from cps_positioning.team.coordinator import Coordinator
-from cps_positioning.team.parameters import LeapfrogParameters
-from cps_positioning.team.protocol import PARENT
-from cps_positioning.team.team import Move, Steps
+from cps_positioning.team.protocol import PARENT, Move, Steps
+from cps_positioning.team.team import Team
 from cps_positioning.team.traverse.moves import ON_THE_SPOT, child_move, path_among
 from cps_positioning.team.traverse.plan import RANGE_MARGIN
 
@@ -27,46 +22,17 @@ STATION_TOLERANCE = 0.25  # metres; a station needs to be known exactly, not rea
 SIGHT_GAP = 0.12  # metres by which a planned sight line passes walls
 
 
-class Escort(Coordinator):
-    """A coordinator whose `_work` says where the team is needed. `go` starts it, and the goals are the mission's own.
+class Escort:
+    """Moves a team about for its worker. `setback` says why it last failed to get somewhere."""
 
-    `costmap` holds obstacles that the robots' lasers miss, and `done` is the share of the work that is behind it.
-    """
+    def __init__(self, team: Team) -> None:
+        self._team, self._parameters, self._radius = team, team.parameters, team.robot.radius
+        self.relocations, self.setback = 0, ""
 
-    def __init__(self, floor: Floor, parameters: LeapfrogParameters, rig: Rig, robot: Robot) -> None:
-        tolerance = max(parameters.goal_tolerance, STATION_TOLERANCE)
-        super().__init__(floor, replace(parameters, goal_tolerance=tolerance), rig, robot)
-        self.costmap: Grid | None = None
-        self.done = 0.0
-        self.relocations = 0
-        self.setback = ""
-        """Why the team last failed to get somewhere."""
-
-    def _work(self, goals: Array) -> Steps[None]:
-        raise NotImplementedError
-
-    def _halt(self) -> None:
-        """Stop the working robot."""
-        raise NotImplementedError
-
-    def _end(self, status: Literal["idle", "arrived", "failed"], message: str) -> None:
-        super()._end(status, message)
-        self._halt()
-
-    def _mission(self) -> Steps[None]:
-        team, goals = self._team, self.goals
-        team.request, self.done = None, 0.0
-        team.stop(team.orders)
-        self._halt()
-        yield from team.muster()
-        yield from self._work(goals)
-        self.done = 1.0
-
-    def _relocate(self, floor: Floor, station: Array) -> Steps[bool]:
+    def relocate(self, floor: Floor, station: Array) -> Steps[bool]:
         """Leapfrog to `station`. Returns False if there is no way there; raises if the team lost its place."""
-        self._floor, self.goals = floor, station[None]
         try:
-            yield from super()._mission()
+            yield from self._team.traverse(floor, station[None], STATION_TOLERANCE)
         except MissionError as error:
             self.setback = str(error)
             if not self._team.states[PARENT].located or self._team.states[PARENT].sigma > self._parameters.max_sigma:
@@ -75,13 +41,16 @@ class Escort(Coordinator):
         self.relocations += 1
         return True
 
-    def _in_sight(self, floor: Floor, stations: Array, points: Array) -> Array:
+    def figures(self) -> dict[str, int | str]:
+        return {"relocations": self.relocations, "setback": self.setback or "none"}
+
+    def in_sight(self, floor: Floor, stations: Array, points: Array) -> Array:
         """Whether the instrument could measure prisms at `points` from `stations`; both (..., 2) broadcast."""
         ranges = np.linalg.norm(points - stations, axis=-1)
         in_range = (ranges >= self._parameters.min_range + RANGE_MARGIN) & (ranges <= self._parameters.max_range)
         return in_range & floor.sees(stations, points, SIGHT_GAP)
 
-    def _moves_to(self, floor: Floor, children: list[str], spots: Array) -> dict[str, Move] | None:
+    def moves_to(self, floor: Floor, children: list[str], spots: Array) -> dict[str, Move] | None:
         """The moves that bring `children` to as many `spots` (n, 2), or None if one of them has no way."""
         team = self._team
         costs = ((team.places(children)[:, None] - spots) ** 2).sum(axis=2)
@@ -92,10 +61,10 @@ class Escort(Coordinator):
                 others = np.array([ends.get(name, team.place(name)) for name in team.states if name != child])
                 if (path := path_among(floor, team.place(child), end, others, self._radius)) is None:
                     return None
-                moves[child] = child_move(path, team.places([PARENT]), self._rig.ring_cubes)
+                moves[child] = child_move(path, team.places([PARENT]), team.rig.ring_cubes)
         return moves
 
-    def _lay_by(self, floor: Floor, here: Array, radius: float, station: Array) -> Array:
+    def lay_by(self, floor: Floor, here: Array, radius: float, station: Array) -> Array:
         """Where a working robot at `here` is least in the way of a parent that sets off for `station`."""
         way = KDTree(floor.route(self._team.place(PARENT), station, self._radius))
         spots = places(floor, here, 2.5, 0.15, radius + 0.15)

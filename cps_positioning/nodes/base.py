@@ -50,7 +50,7 @@ class Node(rclpy.node.Node, Generic[P]):
 
     def __init__(self, **options: Any) -> None:
         super().__init__(self.NAME, automatically_declare_parameters_from_overrides=True, **options)
-        self.settings: P = declare(self, self.SETTINGS())  # type: ignore[assignment]
+        self.settings: P = declare(self, self.default_settings())  # type: ignore[assignment]
         self.figures: dict[str, object] = {}
         self.problems: dict[str, str] = {}
         self.finished = False  # set to end the process
@@ -58,6 +58,10 @@ class Node(rclpy.node.Node, Generic[P]):
         # On the steady clock, so that a node that waits in vain for /clock still says so.
         self.create_timer(1.0, self._diagnose, clock=Clock(clock_type=ClockType.STEADY_TIME))
         self._silent_seconds = self._seconds_up = 0
+
+    def default_settings(self) -> Parameters:
+        """Called first of all, when the values that the node was started with can already be read."""
+        return self.SETTINGS()
 
     def now(self) -> float:
         return self.get_clock().now().nanoseconds / 1e9

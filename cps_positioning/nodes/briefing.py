@@ -11,6 +11,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Path
 from rclpy.subscription import Subscription
+from std_msgs.msg import Empty
 
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.nodes.base import LATCHED, NEWEST, Node
@@ -26,23 +27,27 @@ _UNFINISHED = "the run was stopped before the mission ended"
 class Briefing:
     """Repeats a team's starting poses until the fusion has them, then `goals` until the coordinator has.
 
-    `first_station` is the parent's (x, y, z, yaw), exact unless it has a `covariance` (4, 4). `failure` is None once
-    the team has arrived.
+    `starts` has the parent's (x, y, z, yaw), which is exact unless it has a `covariance` (4, 4), and the others' poses.
+    A `worker` is a name among them, with the topic on which its pose shows that it has been told. Without goals the
+    mission is `started` on `start`. `failure` is None once the mission is complete.
     """
 
     def __init__(
         self,
         node: Node[Any],
-        first_station: Array,
-        children: Mapping[str, Array],
+        starts: Mapping[str, Array],
         goals: Sequence[Array],
+        started: bool,
         covariance: Array | None = None,
+        worker: tuple[str, str] | None = None,
     ) -> None:
-        self._covariance = np.zeros((4, 4)) if covariance is None else covariance
         self.ended, self.progress, self.doing = False, 0.0, "starting the nodes"
         self.failure: str | None = _UNFINISHED
         self._node, self._goals = node, np.reshape([goal[:2] for goal in goals], (-1, 2))
-        self._starts = {PARENT: first_station, **children}
+        self._starts, self._covariance = dict(starts), np.zeros((4, 4)) if covariance is None else covariance
+        self._unstarted, self._signal = started and not goals, node.create_publisher(Empty, "start", 1)
+        if worker:
+            node.listen(PoseWithCovarianceStamped, worker[1], lambda _: self._starts.pop(worker[0], None), NEWEST)
         self._header = to_header(_REPEAT, MAP)  # one stamp throughout, so that repeats are known as such
         topics = {name: "initialpose" if name == PARENT else f"{name}/initialpose" for name in self._starts}
         self._poses = {name: node.create_publisher(PoseWithCovarianceStamped, at, 1) for name, at in topics.items()}
@@ -55,12 +60,15 @@ class Briefing:
 
     def _repeat(self) -> None:
         for name, pose in self._starts.items():
-            self._poses[name].publish(to_estimate(self._header, pose, self._covariance, SPATIAL))
+            covariance = self._covariance * (name == PARENT)
+            self._poses[name].publish(to_estimate(self._header, pose, covariance, SPATIAL))
         if not self._starts and self._states:
             self._node.destroy_subscription(self._states)
             self._states = None
         if not self._starts and len(self._goals):
             self._tours.publish(to_path(self._header, self._goals))
+        if not self._starts and self._unstarted:
+            self._signal.publish(Empty())
 
     def _on_team_state(self, message: DiagnosticArray) -> None:
         for robot in message.status:
@@ -68,7 +76,7 @@ class Briefing:
 
     def _on_mission(self, message: DiagnosticStatus) -> None:
         if message.name != "idle":
-            self._goals = self._goals[:0]
+            self._goals, self._unstarted = self._goals[:0], False
         self.ended, self.doing = message.name in ("arrived", "failed"), message.message
         self.failure = {"arrived": None, "failed": message.message}.get(message.name, _UNFINISHED)
         self.progress = float(message.values[0].value) if message.values else 0.0

@@ -11,7 +11,7 @@ from cps_positioning.nodes.host import hosting
 from cps_positioning.nodes.lineup import team_nodes
 from cps_positioning.nodes.loopback import confined
 from cps_positioning.simulation.record import Progress, RunRecord
-from cps_positioning.simulation.team_scene import TeamSettings
+from cps_positioning.simulation.team_setup import TeamSettings
 
 _STALLED = 900.0  # simulated seconds without progress
 

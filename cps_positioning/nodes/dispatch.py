@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from collections import deque
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -12,20 +13,21 @@ import numpy as np
 import shapely
 from action_msgs.msg import GoalStatusArray
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
-from geometry_msgs.msg import PointStamped
-from nav_msgs.msg import Path
+from geometry_msgs.msg import PointStamped, PoseWithCovarianceStamped
+from nav_msgs.msg import OccupancyGrid, Path
 
 from cps_positioning.geometry.arrays import Array
+from cps_positioning.geometry.grid import Grid
 from cps_positioning.nodes import status
-from cps_positioning.nodes.base import LATCHED, NEWEST, Node, Pulse
-from cps_positioning.nodes.frames import frame_of
-from cps_positioning.nodes.messages import MAP, nanoseconds, to_header, to_path, to_point, to_stamp
+from cps_positioning.nodes.base import LATCHED, NEWEST, RELIABLE, Node, Pulse
+from cps_positioning.nodes.messages import MAP, nanoseconds, to_header, to_occupancy_grid, to_path, to_stamp
 from cps_positioning.nodes.reasons import from_reason_status
-from cps_positioning.nodes.team import INSTRUMENT, Roster
+from cps_positioning.nodes.sightings import reading_of, to_aim
+from cps_positioning.nodes.team import Roster
 from cps_positioning.nodes.team_state import from_team_state
 from cps_positioning.reasons import Reason
 from cps_positioning.team.delays import NOTICE
-from cps_positioning.team.protocol import PARENT, Answer, Order, RobotState, ShotRequest
+from cps_positioning.team.protocol import PARENT, Answer, News, Order, RobotState, ShotRequest, TrackingShot
 
 _PATH_TOLERANCE = 0.01  # metres; so thinned, most orders fit one datagram
 _ACKNOWLEDGED_WITHIN = 5.0  # seconds; a shot that the fusion has not taken by then was lost, and counts as failed
@@ -37,7 +39,7 @@ class Dispatch:
 
     def __init__(self, node: Node[Any], roster: Roster) -> None:
         self._node, self._roster = node, roster
-        self.answers: dict[str, Answer] = {}
+        self._answers: dict[str, Answer] = {}
         self._states: dict[str, RobotState] = {}
         self._fusion_problem: str | None = None
         self._fusion, self._instrument = Pulse(), Pulse()
@@ -49,6 +51,9 @@ class Dispatch:
         self._quorate = math.inf
         self._orders = {name: node.create_publisher(Path, f"{name}/order", NEWEST) for name in roster.robots}
         self._aims = {name: node.create_publisher(PointStamped, f"{name}/aim", NEWEST) for name in roster.children}
+        self._costmaps = [node.create_publisher(OccupancyGrid, f"{name}/costmap", LATCHED) for name in roster.robots]
+        self._costmap: Grid | None = None
+        self._tracking_shots: deque[TrackingShot] = deque(maxlen=3)
         self._permits = node.create_publisher(GoalStatusArray, "permit", NEWEST)
         node.listen(DiagnosticArray, "team_state", self._on_team_state, NEWEST)
         node.listen(GoalStatusArray, f"{PARENT}/shot_status", self._on_shot_status, NEWEST)
@@ -73,7 +78,22 @@ class Dispatch:
             return Reason("robot_silent", f"nothing is heard of its {' and '.join(silent)}")
         return state.in_map(self._reasons.get(name))
 
-    def failed_shot(self, now: float) -> float | None:
+    def track(self, name: str, latency: float, jitter: float) -> None:
+        """Also serve shots at the moving prism of `name`, which come `latency` seconds late, give or take `jitter`."""
+
+        def on_shot(message: PoseWithCovarianceStamped) -> None:
+            self._tracking_shots.append(
+                TrackingShot(name, self._node.now() - latency, jitter, reading_of(message).point)
+            )
+
+        self._aims[name] = self._node.create_publisher(PointStamped, f"{name}/aim", NEWEST)
+        self._node.listen(PoseWithCovarianceStamped, f"{name}/prism", on_shot, RELIABLE)
+
+    def news(self, now: float) -> News:
+        shots = [self._tracking_shots.popleft() for _ in range(len(self._tracking_shots))]
+        return News(now, self.states(), dict(self._answers), self._failed_shot(now), shots)
+
+    def _failed_shot(self, now: float) -> float | None:
         stamp, state = self._shot
         lost = state == status.SUCCEEDED and now - self._shot_since > _ACKNOWLEDGED_WITHIN
         return stamp / 1e9 if state == status.ABORTED or lost else None
@@ -104,8 +124,14 @@ class Dispatch:
                     )
                 self._orders[name].publish(self._sent[name][1])
         if request and may_drive and self._shot[0] != nanoseconds(to_stamp(request.stamp)):
-            header = to_header(request.stamp, frame_of(PARENT, INSTRUMENT))
-            self._aims[request.child].publish(PointStamped(header=header, point=to_point(request.aim)))
+            self._aims[request.child].publish(to_aim(request))
+
+    def send_costmap(self, costmap: Grid | None) -> None:
+        """Give every robot's planner a costmap that is new."""
+        if costmap and costmap is not self._costmap:
+            self._costmap, message = costmap, to_occupancy_grid(to_header(self._node.now(), MAP), costmap)
+            for publisher in self._costmaps:
+                publisher.publish(message)
 
     def _on_team_state(self, message: DiagnosticArray) -> None:
         self._states, self._fusion_problem = from_team_state(message)
@@ -125,7 +151,7 @@ class Dispatch:
         if name in self._sent:
             order, path = self._sent[name]
             if (state := report.get(nanoseconds(path.header.stamp))) in (status.SUCCEEDED, status.ABORTED):
-                self.answers[name] = Answer(order.stamp, state == status.SUCCEEDED)
+                self._answers[name] = Answer(order.stamp, state == status.SUCCEEDED)
 
 
 def _thinned(path: Array) -> Array:

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import TypeVar
 
 from cps_positioning.errors import InputError
-from cps_positioning.geometry.arrays import Array
+from cps_positioning.formats.values import rows_of
 from cps_positioning.instruments.inclinometer import InclinometerParameters
-from cps_positioning.nodes.team import INCLINOMETER, INSTRUMENT, rows_of
+from cps_positioning.nodes.team import INCLINOMETER, INSTRUMENT
 from cps_positioning.parameters import Parameters, parameter
 from cps_positioning.positioning.shots import Rig
 from cps_positioning.simulation.instruments.geocom import GeoComEmulator
@@ -20,6 +20,7 @@ from cps_positioning.simulation.instruments.inclinometer import InclinometerEmul
 from cps_positioning.simulation.instruments.topcon import TopconEmulator
 from cps_positioning.simulation.instruments.total_station import InstrumentLimits, SimulatedTotalStation
 from cps_positioning.simulation.simulator import Simulator
+from cps_positioning.simulation.team_setup import prisms_in_sight
 from cps_positioning.team.protocol import PARENT
 
 T = TypeVar("T")
@@ -38,8 +39,7 @@ class Emulators:
 
     def __init__(self, simulator: Simulator, settings: EmulatorSettings, rig: Rig, limits: InstrumentLimits) -> None:
         self.lock = threading.RLock()
-        self._simulator, self._rig = simulator, rig
-        self._control = rows_of(settings.control_points, "control_points", "x, y, z")
+        control = rows_of(settings.control_points, "control_points", "x, y, z")
         folder = Path(settings.port_directory).expanduser() if settings.port_directory else None
         try:
             if folder:
@@ -48,9 +48,8 @@ class Emulators:
             raise InputError(f"cannot make the port directory {folder}: {error.strerror}") from None
         tilt, pose = self._locked(lambda: simulator.tilt(PARENT)), self._locked(lambda: simulator.true_pose(PARENT))
         rng, flaws = simulator.random("total station"), simulator.random("total station's flaws")
-        instrument = SimulatedTotalStation(
-            self._locked(self._prisms), lambda: simulator.time, rig, rng, limits, tilt, flaws
-        )
+        prisms = self._locked(lambda: prisms_in_sight(simulator, rig, control))
+        instrument = SimulatedTotalStation(prisms, lambda: simulator.time, rig, rng, limits, tilt, flaws)
         inclinometer = SimulatedInclinometer(tilt, rig, simulator.random("inclinometer"), pose)
         with ExitStack() as stack:
             kind = TopconEmulator if settings.protocol == "topcon" else GeoComEmulator
@@ -68,11 +67,3 @@ class Emulators:
                 return look()
 
         return locked
-
-    def _prisms(self) -> dict[str, Array]:
-        simulator = self._simulator
-        found, eye = simulator.visible_prisms(PARENT, self._rig), simulator.true_instrument(PARENT)
-        for number, line in enumerate(self._control - eye):
-            if simulator.world.cast(eye, line[None], 1.0)[0] > 0.99:  # a prism may be fixed on a wall
-                found[f"control {number}"] = line @ simulator.robots[PARENT].base.rotation
-        return found

@@ -15,29 +15,31 @@ from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Imu
 
-from cps_positioning.errors import GeometryError, InputError
+from cps_positioning.errors import GeometryError
 from cps_positioning.formats.calibration import read_calibration, write_calibration
 from cps_positioning.formats.shot_log import LogError
 from cps_positioning.formats.team_journal import TeamJournal
+from cps_positioning.formats.values import rows_of
 from cps_positioning.geometry.angles import DEGREE
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.poses import compose
 from cps_positioning.nodes import host
 from cps_positioning.nodes.base import BEAT, LATCHED, RELIABLE, SENSOR, Node
+from cps_positioning.nodes.control_shots import ControlShots
 from cps_positioning.nodes.frames import MapToOdom
 from cps_positioning.nodes.inputs import Motion, check_stamp, motion_of
 from cps_positioning.nodes.markers import Canvas, team_markers
 from cps_positioning.nodes.messages import MAP, SPATIAL, covariance_of, in_map, seconds, to_estimate, to_header
-from cps_positioning.nodes.resection import Resection
 from cps_positioning.nodes.run_directory import CALIBRATION, ROBOTS, SHOTS, open_run_directory
 from cps_positioning.nodes.sightings import TiltReader, reading_of
-from cps_positioning.nodes.team import Roster, rows_of
+from cps_positioning.nodes.team import Roster
 from cps_positioning.nodes.team_state import to_team_state
 from cps_positioning.parameters import parameter
 from cps_positioning.positioning.shots import Rig
 from cps_positioning.team.fusion.team_fusion import TeamFusion
 from cps_positioning.team.parameters import FusionParameters
 from cps_positioning.team.protocol import PARENT, RobotState
+from cps_positioning.team.resection import Resection
 
 _FIX_PERIOD = 0.5  # seconds between repeats of each child's fix, which mend a lost message or a restart
 _SIGHT_LINES = 12
@@ -55,7 +57,6 @@ class FusionSettings(FusionParameters, Roster):
     control_points: tuple[str, ...] = parameter(
         (), "m", "x, y, z of each surveyed prism; with two or more, the first pose only aims a resection"
     )
-    control_sigma: float = parameter(0.002, "m", "Standard deviation of those coordinates", at_least=0)
     calibration_file: str = parameter("", "", "The calibration.yaml of an earlier run, to start from")
     rig: Rig = field(default_factory=Rig)
 
@@ -71,8 +72,7 @@ class FusionNode(Node[FusionSettings]):
         self._offsets = rows_of(settings.child_offsets, "child_offsets", "x, y, yaw", len(settings.children))
         start = rows_of(settings.start, "start", "x, y, yaw", 1)
         control = rows_of(settings.control_points, "control_points", "x, y, z")
-        if len(control) == 1:
-            raise InputError("a resection needs two 'control_points' or more")
+        self._resection = Resection(control, settings.rig, settings) if len(control) else None
         self._calibration = read_calibration(settings.calibration_file) if settings.calibration_file else None
         self._folder = folder = open_run_directory(settings.run_directory)
         self._journal = TeamJournal(folder / SHOTS)
@@ -93,9 +93,7 @@ class FusionNode(Node[FusionSettings]):
         self._states = self.create_publisher(DiagnosticArray, "team_state", 1)
         self._map_to_odom = MapToOdom(self, f"{PARENT}/map_to_odom")
         self._canvas, self._tilts = Canvas(self, "fusion/markers"), TiltReader(self)
-        self._resection = (
-            Resection(self, control, settings.control_sigma, settings.rig, settings) if len(control) else None
-        )
+        self._control_shots = self._resection and ControlShots(self, self._resection)
         for name in settings.robots:
             self.listen(Odometry, f"{name}/odom", partial(self._on_odometry, name))
             topic = "initialpose" if name == PARENT else f"{name}/initialpose"
@@ -191,9 +189,10 @@ class FusionNode(Node[FusionSettings]):
 
     def _tie(self) -> None:
         fixed = self._given
-        if self._resection and fixed:
+        if self._resection and self._control_shots and fixed:
             try:
-                fixed = self._resection.step(fixed[0])
+                fixed = self._resection.step(self.now(), fixed[0])
+                self._control_shots.send()
             except GeometryError as error:
                 return self.report("resection", str(error))
         if not fixed:

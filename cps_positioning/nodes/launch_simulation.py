@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import importlib
 from typing import Any
 
 from launch.actions import LogInfo, Shutdown
@@ -10,13 +9,13 @@ from launch.logging import get_logger
 
 from cps_positioning.errors import InputError
 from cps_positioning.nodes.launching import Arguments, include, node, scratch_yaml
-from cps_positioning.nodes.lineup import Lineup, team_nodes
+from cps_positioning.nodes.lineup import Lineup, nodes_for
 from cps_positioning.nodes.run_directory import open_run_directory
 from cps_positioning.nodes.simulator import SimulatorSettings
 from cps_positioning.planning.navigator import Navigator, NavigatorParameters
-from cps_positioning.simulation.runs import navigate
-from cps_positioning.simulation.simulator import Simulator
-from cps_positioning.simulation.team_scene import TeamSettings, set_up_team
+from cps_positioning.simulation.runs import stage
+from cps_positioning.simulation.runs.navigate import NavigateScene
+from cps_positioning.simulation.runs.team import TeamScene
 from cps_positioning.team.protocol import PARENT
 from launch import Action
 
@@ -40,9 +39,15 @@ class SimulatedRun:
         }
         self.settings = SimulatorSettings().updated(self._values)
         self.scenario = self.settings.chosen_scenario()
-        self.simulator = self._staged()
+        scene = stage(self.scenario, self.settings.seed)
+        self._alone = isinstance(scene, NavigateScene)
+        if not self._alone and (arguments.flag("nav2") or self.settings.cameras):
+            raise InputError(f"nav2 and cameras are for a lone robot, as in corner_a; {self.scenario.name} has none")
+        # Only these use the robots of the hardware launch files.
+        usual = self._alone or (isinstance(scene, TeamScene) and not scene.spec.worker)
+        self.simulator = scene.simulator if usual else None
         self.folder = open_run_directory(arguments["run_directory"]).absolute()
-        self._lineup = self._nodes()
+        self._lineup = nodes_for(scene, self.folder, self.folder / "ports")
 
     def actions(self, simulator: str | None = None, **options: Any) -> list[Action]:
         """The node `simulator`, or else the mission's own, and everything that runs on the robots."""
@@ -55,33 +60,6 @@ class SimulatedRun:
             node(simulator or own, self._arguments, values, on_exit=Shutdown(), **options),
             *self._software(dict(others)),
         ]
-
-    def _staged(self) -> Simulator | None:
-        """The scene at its start, for the missions that use the robots of the hardware launch files."""
-        scenario, seed = self.scenario, self.settings.seed
-        if scenario.mission != "navigate" and (self._arguments.flag("nav2") or self.settings.cameras):
-            raise InputError(f"nav2 and cameras are for a lone robot, as in corner_a; {scenario.name} has none")
-        if scenario.mission == "leapfrog":
-            return set_up_team(scenario, seed, TeamSettings().updated(scenario.parameters)).simulator
-        if scenario.mission != "navigate":
-            return None
-        settings = navigate.NavigateSettings().updated(scenario.parameters)
-        simulator = navigate.set_up(scenario, seed, settings)
-        simulator.add_robot(navigate.ROBOT, scenario.start, settings.robot)
-        return simulator
-
-    def _nodes(self) -> Lineup:
-        scenario, ports = self.scenario, self.folder / "ports"
-        if scenario.mission == "leapfrog":
-            return team_nodes(TeamSettings().updated(scenario.parameters), self.folder, ports)
-        if scenario.mission != "navigate":
-            mission = importlib.import_module(f"cps_positioning.nodes.{scenario.mission}")
-            return mission.lineup(scenario, self.folder, ports)
-        chosen = {
-            name: value for name, value, _ in navigate.NavigateSettings().updated(scenario.parameters).described()
-        }
-        changed = {name: chosen[name] for name, usual, _ in NavigatorParameters().described() if chosen[name] != usual}
-        return {"simulator": {"run_directory": str(self.folder)}, "dwv_planner": {"use_sim_time": True, **changed}}
 
     def _software(self, lineup: Lineup) -> list[Action]:
         sections = {f"/**/{path}": {"ros__parameters": values} for path, values in lineup.items()}
@@ -96,7 +74,7 @@ class SimulatedRun:
                 *nodes,
                 include("watch", **shared, children=len(lineup.get("fusion", {}).get("children", ())) or ""),
             ]
-        if self.scenario.mission == "navigate":
+        if self._alone:
             return [include("turtlebot2", **shared)]
         children = [name for name in self.simulator.robots if name != PARENT]
         return [

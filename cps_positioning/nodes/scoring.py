@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from functools import partial
 from pathlib import Path as Folder
 from typing import Any
@@ -15,6 +16,7 @@ from cps_positioning.geometry.arrays import Array
 from cps_positioning.nodes.base import LATCHED, NEWEST, RELIABLE, Node
 from cps_positioning.nodes.messages import POSITION, covariance_of, from_path, from_point, from_pose, seconds
 from cps_positioning.simulation.record import Recorder, RunRecord
+from cps_positioning.simulation.runs.worker import SCORE_PERIOD
 from cps_positioning.simulation.simulator import Simulator
 from cps_positioning.team.protocol import PARENT
 
@@ -23,11 +25,14 @@ _OWN_FILES = ("report.html", "metrics.json")
 
 
 class Scorer:
-    """`main` is the working robot."""
+    """`main` is the working robot. One that is not the parent is scored by its pose on `topic`, once a second."""
 
-    def __init__(self, node: Node[Any], simulator: Simulator, main: str) -> None:
+    def __init__(self, node: Node[Any], simulator: Simulator, main: str, topic: str = "") -> None:
         self.recorder, self._simulator, self._main = Recorder(simulator, main), simulator, main
         self._estimates: dict[str, Array] = {}
+        self._scored = -math.inf
+        if topic:
+            node.listen(PoseWithCovarianceStamped, topic, self._on_worker, NEWEST)
         if PARENT not in simulator.robots:
             return
         for name in simulator.robots:
@@ -49,11 +54,18 @@ class Scorer:
         if name == self._main == PARENT and abs(seconds(message.header.stamp) - self._simulator.time) < _SAME_TIME:
             self.recorder.published(from_point(message.pose.pose.position), covariance_of(message, POSITION))
 
+    def _on_worker(self, message: PoseWithCovarianceStamped) -> None:
+        self._estimates[self._main] = pose = from_pose(message.pose.pose)
+        simulator = self._simulator
+        if simulator.time >= self._scored + SCORE_PERIOD:
+            self._scored, sigma = simulator.time, math.sqrt(covariance_of(message, POSITION)[:2, :2].trace())
+            self.recorder.fix(math.dist(pose[:2], simulator.true_pose(self._main)[:2]), sigma)
+
     def _on_shot(self, name: str, message: PoseWithCovarianceStamped) -> None:
         self.recorder.sight_line(self._simulator.true_pose(PARENT), self._simulator.true_pose(name))
 
     def _on_station(self, message: PoseWithCovarianceStamped) -> None:
-        if not any(self._simulator.robots[PARENT].velocity):
+        if self._main == PARENT and not any(self._simulator.robots[PARENT].velocity):
             self.recorder.station(from_point(message.pose.pose.position), covariance_of(message, POSITION))
 
 

@@ -6,7 +6,7 @@ import dataclasses
 import math
 from typing import Any
 
-from geometry_msgs.msg import PoseWithCovarianceStamped
+from geometry_msgs.msg import PointStamped, PoseWithCovarianceStamped
 from sensor_msgs.msg import Imu
 
 from cps_positioning.errors import InputError
@@ -14,9 +14,9 @@ from cps_positioning.geometry.arrays import Array
 from cps_positioning.instruments.readings import Reading
 from cps_positioning.nodes.base import Node
 from cps_positioning.nodes.frames import Frames, frame_of
-from cps_positioning.nodes.messages import from_orientation, from_point
+from cps_positioning.nodes.messages import from_orientation, from_point, to_header, to_point
 from cps_positioning.nodes.team import INSTRUMENT, LEVELLED
-from cps_positioning.team.protocol import PARENT
+from cps_positioning.team.protocol import PARENT, ShotRequest
 
 _FRAME = frame_of(PARENT, INSTRUMENT)
 _UNMEASURED = 1.0  # rad^2; drivers give an angle that they do not measure a variance of this or far more
@@ -70,3 +70,7 @@ class TiltReader:
             "this IMU measures no roll and pitch: its orientation is absent or yaw only, as a Kobuki's is, and it "
             "shows no gravity; use an inclinometer, or on a level floor set 'inclinometer' to false"
         )
+
+
+def to_aim(request: ShotRequest) -> PointStamped:
+    return PointStamped(header=to_header(request.stamp, _FRAME), point=to_point(request.aim))

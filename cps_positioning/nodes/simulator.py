@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import contextlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from nav_msgs.msg import OccupancyGrid
 
 from cps_positioning.errors import InputError
 from cps_positioning.formats.scenario import Scenario, read_scenario
+from cps_positioning.formats.values import rows_of
 from cps_positioning.nodes import host, tf2
 from cps_positioning.nodes.base import BEAT, LATCHED, Node
 from cps_positioning.nodes.briefing import Briefing, Errand
@@ -21,12 +22,13 @@ from cps_positioning.nodes.pacing import ClockSource
 from cps_positioning.nodes.run_directory import open_run_directory
 from cps_positioning.nodes.scoring import Scorer, write_report
 from cps_positioning.nodes.simulated_robot import SimulatedRobot
-from cps_positioning.nodes.team import rows_of
 from cps_positioning.parameters import parameter
-from cps_positioning.simulation.runs import navigate
+from cps_positioning.simulation.runs import Scene, stage
+from cps_positioning.simulation.runs.landmark_tour import TourScene
+from cps_positioning.simulation.runs.navigate import ROBOT, NavigateScene
+from cps_positioning.simulation.runs.team import TeamScene
 from cps_positioning.simulation.simulator import Simulator
-from cps_positioning.simulation.team_scene import TeamSettings, set_up_team
-from cps_positioning.team.protocol import child_names
+from cps_positioning.team.protocol import PARENT, child_names
 
 
 @dataclass(frozen=True)
@@ -59,14 +61,16 @@ class SimulatorSettings(EmulatorSettings):
 
 
 class SimulatorNode(Node[SimulatorSettings]):
-    """A subclass may replace `set_up` for another mission, and extend `sense` to publish more sensors."""
+    """A subclass that `HAS_WORKERS` extends `sense` to publish their sensors, and `step` to drive them."""
 
     NAME, SETTINGS = "simulator", SimulatorSettings
+    HAS_WORKERS = False
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
         settings = self.settings
         self.scenario = settings.chosen_scenario()
+        self.scene: Scene
         self.emulators: Emulators | None = None
         self.operator: Briefing | Errand
         self._folder = open_run_directory(settings.run_directory) if settings.run_directory else None
@@ -74,12 +78,15 @@ class SimulatorNode(Node[SimulatorSettings]):
         for sentence in simulator.world.left_out:
             self.get_logger().warning(f"left out of the world: {sentence}")
         self._robots: list[SimulatedRobot] = []
-        self._map_to_odom = MapToOdom(self) if len(simulator.robots) == 1 else None
+        self._map_to_odom = MapToOdom(self) if isinstance(self.scene, NavigateScene) else None
         grid = to_occupancy_grid(to_header(0, MAP), simulator.world.grid())
         self.create_publisher(OccupancyGrid, "map", LATCHED).publish(grid)
         self._canvas = Canvas(self, "simulator/markers")
-        self.scorer = Scorer(self, simulator, next(iter(simulator.robots)))
+        self.scorer = self.make_scorer()
         self.connect()
+
+    def make_scorer(self) -> Scorer:
+        return Scorer(self, self.simulator, next(iter(self.simulator.robots)))
 
     def connect(self) -> None:
         """Give the robots their topics and frames, and start the clock."""
@@ -90,25 +97,31 @@ class SimulatorNode(Node[SimulatorSettings]):
         ]
         self._tf, self._static = tf2.Broadcaster(self), tf2.Broadcaster(self, static=True)
         self._static.send([mount for robot in self._robots for mount in robot.mounts])
-        self.clock_source = ClockSource(self, self._step, settings.real_time_factor, settings.wait_for_nodes)
+        self.clock_source = ClockSource(self, self.step, settings.real_time_factor, settings.wait_for_nodes)
 
     def set_up(self, scenario: Scenario) -> Simulator:
         """The world with its robots, the working one first. Sets `operator`, and for a team `emulators`."""
-        goals, seed = scenario.goals if self.settings.send_goals else (), self.settings.seed
-        if scenario.mission == "leapfrog":
-            team = TeamSettings().updated(scenario.parameters)
-            scene = set_up_team(scenario, seed, team)
-            self.operator = Briefing(self, scene.first_station, scene.children, goals, scene.first_covariance)
-            self.emulators = Emulators(scene.simulator, self.settings, team.rig, team.instrument)
+        self.scene = scene = stage(scenario, self.settings.seed)
+        goals, spec = scenario.goals if self.settings.send_goals else (), scene.spec
+        if isinstance(scene, NavigateScene):
+            self.operator = Errand(self, scene.simulator, ROBOT, goals)
+        elif isinstance(scene, TourScene) and self.HAS_WORKERS:
+            self.operator = Briefing(
+                self, {PARENT: scene.start}, goals, self.settings.send_goals, worker=(PARENT, "pose")
+            )
+        elif isinstance(scene, TeamScene) and (self.HAS_WORKERS or not spec.worker):
+            setup, team = scene.setup, scene.settings
+            starts = {PARENT: setup.first_station, **setup.children} | (
+                {scene.main: scene.start[0]} if scene.start else {}
+            )
+            worker = (scene.main, f"{scene.main}/pose") if spec.worker else None
+            self.operator = Briefing(self, starts, goals, self.settings.send_goals, setup.first_covariance, worker)
+            settings = replace(self.settings, control_points=self.settings.control_points or team.control_points)
+            self.emulators = Emulators(scene.simulator, settings, team.rig, team.instrument)
             self.figures["ports"] = ", ".join(self.emulators.ports)
-            return scene.simulator
-        if scenario.mission != "navigate":
-            raise InputError(f"this node simulates the missions 'leapfrog' and 'navigate', not '{scenario.mission}'")
-        lone = navigate.NavigateSettings().updated(scenario.parameters)
-        simulator = navigate.set_up(scenario, seed, lone)
-        simulator.add_robot(navigate.ROBOT, scenario.start, lone.robot)
-        self.operator = Errand(self, simulator, navigate.ROBOT, goals)
-        return simulator
+        else:
+            raise InputError(f"the node '{self.NAME}' cannot simulate the mission '{scenario.mission}'")
+        return scene.simulator
 
     def sense(self) -> None:
         """Publish what the robots sense at the simulator's present time."""
@@ -130,7 +143,7 @@ class SimulatorNode(Node[SimulatorSettings]):
     def now(self) -> float:
         return self.simulator.time if hasattr(self, "simulator") else 0.0
 
-    def _step(self) -> float:
+    def step(self) -> float:
         with self.emulators.lock if self.emulators else contextlib.nullcontext():
             self.simulator.step(BEAT)
             self.scorer.sample()

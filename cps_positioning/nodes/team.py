@@ -6,13 +6,10 @@ import re
 from dataclasses import dataclass
 
 from cps_positioning.errors import InputError
-from cps_positioning.formats.values import numbers
-from cps_positioning.geometry.arrays import Array
 from cps_positioning.parameters import Parameters, parameter
-from cps_positioning.team.protocol import PARENT
+from cps_positioning.team.protocol import CONTROL, PARENT
 
 INSTRUMENT, INCLINOMETER = "total_station", "inclinometer"  # the instrument's frame, and the emulated ports
-CONTROL = "control"  # stands in a child's place in the topics for shots at surveyed prisms
 LEVELLED = "_level"  # ends the frame of a shot from which the compensator has already removed the tilt
 
 
@@ -29,12 +26,3 @@ class Roster(Parameters):
     @property
     def robots(self) -> tuple[str, ...]:
         return (PARENT, *self.children)
-
-
-def rows_of(values: tuple[str, ...], name: str, columns: str, count: int | None = None) -> Array:
-    """A parameter that lists `columns`, such as "x, y", for any number of rows, or for either `count` or none."""
-    flat, width = numbers(list(filter(None, values)), f"parameter '{name}'"), len(columns.split(","))
-    if len(flat) % width or (count is not None and len(flat) not in (0, count * width)):
-        wanted = f"{count * width} numbers" if count else f"a multiple of {width} numbers"
-        raise InputError(f"parameter '{name}' must hold {wanted} ({columns}), not {len(flat)}")
-    return flat.reshape(-1, width)

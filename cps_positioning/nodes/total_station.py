@@ -27,10 +27,11 @@ from cps_positioning.instruments.total_station import TotalStation, TotalStation
 from cps_positioning.nodes import host, messages, status
 from cps_positioning.nodes.base import BEAT, RELIABLE, Node
 from cps_positioning.nodes.frames import frame_of
-from cps_positioning.nodes.team import CONTROL, INSTRUMENT, LEVELLED, Roster
+from cps_positioning.nodes.team import INSTRUMENT, LEVELLED, Roster
 from cps_positioning.nodes.worker import Worker
 from cps_positioning.parameters import parameter
 from cps_positioning.positioning.shots import Rig
+from cps_positioning.team.protocol import CONTROL
 
 _TILT_PERIOD = 1.0  # seconds between readings of the inclinometer, besides the one that goes with each shot
 

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-import importlib
 import json
 import math
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
 from markupsafe import Markup
 
 from cps_positioning.formats.shot_log import write_shot_log
+from cps_positioning.missions.registry import mission_spec
 from cps_positioning.positioning.survey import Survey
 from cps_positioning.report import page
 from cps_positioning.report.run_animation import animation
@@ -87,9 +88,8 @@ def _sections(record: RunRecord) -> list[page.Section]:
 
 
 def _mission_sections(record: RunRecord, view: View) -> list[page.Section]:
-    if record.details is None:
-        return []
-    return importlib.import_module(f"{__package__}.{record.scenario.mission}").sections(record, view)
+    report = mission_spec(record.scenario.mission).report
+    return resolve_name(report)(record, view) if report else []
 
 
 def _known(value: float | None) -> bool:

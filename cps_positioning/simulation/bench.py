@@ -17,7 +17,7 @@ import numpy as np
 
 from cps_positioning.errors import CpsError, InputError
 from cps_positioning.formats.suite import Case
-from cps_positioning.simulation.runs import runner_for
+from cps_positioning.simulation.runs import run
 
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
@@ -55,7 +55,7 @@ def run_cases(cases: Sequence[Case], first_seed: int, jobs: int) -> Generator[Ru
 def _outcome(case: Case, seed: int) -> tuple[dict[str, Any], str | None]:
     """Bad input ends the benchmark. Any other known failure is a run that was not completed."""
     try:
-        record = runner_for(case.scenario.mission)(case.scenario, seed, lambda *_: None)
+        record = run(case.scenario, seed)
     except InputError as error:
         raise InputError(f"{case.label}: {error}") from None
     except CpsError as error:

@@ -122,16 +122,16 @@ class Recorder:
         if len(self._fixes) > MAX_FIXES:
             self._fixes, self._fix_stride = [*self._fixes[:-1:2], self._fixes[-1]], 2 * self._fix_stride
 
-    def station(self, position: Array, covariance: Array) -> None:
-        """Note a fix of the parent's instrument: its position (3,) and covariance."""
-        error = position - self._simulator.true_instrument(self._main)
+    def station(self, pose: Array, covariance: Array) -> None:
+        """Note a fix of the parent's instrument. The pose and its covariance begin with x, y and z."""
+        error, covariance = pose[:3] - self._simulator.true_instrument(self._main), covariance[:3, :3]
         self.fix(math.hypot(*error), math.sqrt(np.trace(covariance)))
         self._accuracy.fix(self._simulator.true_pose(self._main), error, covariance)
 
-    def published(self, position: Array, covariance: Array) -> None:
-        """Note the position (3,) of the parent's base as it is published for the present time, and its covariance."""
+    def published(self, pose: Array, covariance: Array) -> None:
+        """Note likewise the parent's base, as it is published for the present time."""
         vehicle = self._simulator.robots[self._main]
-        self._accuracy.pose(vehicle.pose, position - vehicle.base.position, covariance)
+        self._accuracy.pose(vehicle.pose, pose[:3] - vehicle.base.position, covariance[:3, :3])
 
     def sight_line(self, start: Vector, end: Vector) -> None:
         self.draw(SIGHT_LINE, np.array([start[:2], end[:2]]), lasting=2.0)

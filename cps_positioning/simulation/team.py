@@ -3,39 +3,55 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
+from cps_positioning.errors import GeometryError
 from cps_positioning.formats.scenario import Scenario
 from cps_positioning.formats.shot_log import write_shot_log
-from cps_positioning.geometry.poses import invert, transform
+from cps_positioning.geometry.poses import compose, invert, transform
 from cps_positioning.instruments.readings import Reading
+from cps_positioning.missions.leapfrog import LeapfrogMission
 from cps_positioning.planning.navigator import Navigator
 from cps_positioning.simulation.record import Recorder, RunRecord
-from cps_positioning.simulation.team_scene import TeamScene, TeamSettings, set_up_team
+from cps_positioning.simulation.team_setup import TeamSettings, TeamSetup
 from cps_positioning.team.coordinator import Coordinator
 from cps_positioning.team.fusion.journal import Journal, MemoryJournal
 from cps_positioning.team.fusion.team_fusion import TeamFusion
-from cps_positioning.team.protocol import PARENT, Answer, Director, Order, ShotRequest
+from cps_positioning.team.mission import Mission, MissionSetup
+from cps_positioning.team.protocol import PARENT, Answer, News, Order, ShotRequest, TrackingShot
+from cps_positioning.team.resection import Resection
+from cps_positioning.team.team import Team
 
-__all__ = ["SimulatedTeam", "TeamScene", "TeamSettings", "set_up_team"]
+SIGMA_TIMING = 0.02  # seconds between a tracking shot's stamp and the moment that it shows
+RESECTION_ROUNDS = 3  # that may fail before the run does
 
 
 class SimulatedTeam:
-    """The `director` gives the orders: at first the coordinator. Robots in `silent` neither report nor obey."""
+    """The record is about the robot `main`. Robots in `silent` neither report nor obey."""
 
-    def __init__(self, scene: TeamScene, settings: TeamSettings, journal: Journal | None = None) -> None:
-        self.scene, self.simulator, self.settings = scene, scene.simulator, settings
+    def __init__(
+        self,
+        setup: TeamSetup,
+        settings: TeamSettings,
+        journal: Journal | None = None,
+        make_mission: Callable[[Team], Mission] | None = None,
+        main: str = PARENT,
+    ) -> None:
+        self.setup, self.simulator, self.settings = setup, setup.simulator, settings
         self.journal = journal or MemoryJournal()
         self.fusion = TeamFusion(
-            settings.rig, settings.fusion, scene.first_station, scene.first_covariance, scene.children, self.journal
+            settings.rig, settings.fusion, setup.first_station, setup.first_covariance, setup.children, self.journal
         )
-        self.coordinator = Coordinator(scene.floor, settings.leapfrog, settings.rig, settings.navigator.robot)
-        self.director: Director = self.coordinator
-        self.recorder = Recorder(scene.simulator, PARENT)
+        team = Team(settings.leapfrog, settings.rig, settings.navigator.robot)
+        told = MissionSetup(setup.floor, None, settings.navigator)
+        self.coordinator = Coordinator(make_mission(team) if make_mission else LeapfrogMission(team, told))
+        self.recorder, self._main = Recorder(setup.simulator, main), main
         self.silent: set[str] = set()
-        self._navigators = {name: Navigator(settings.navigator) for name in (PARENT, *scene.children)}
+        self._navigators = {name: Navigator(settings.navigator) for name in (PARENT, *setup.children)}
+        self._resection = Resection(setup.control, settings.rig, settings.fusion) if len(setup.control) else None
+        self._failed_rounds = 0
         self._obeyed: dict[str, float] = {}
         self._answers: dict[str, Answer] = {}
         self._shot: tuple[ShotRequest, Reading | None, float] | None = None
@@ -47,55 +63,80 @@ class SimulatedTeam:
         awake = [name for name in self._navigators if name not in self.silent]
         for name in awake:
             fusion.odometry(name, simulator.time, simulator.odometry(name)[0])
-        fusion.tilt(simulator.time, *self.scene.inclinometer.read())
-        self._work_instrument()
+        fusion.tilt(simulator.time, *(tilt := self.setup.inclinometer.read()))
+        if self._resection:
+            self._resect(self._resection, tilt)
+            return simulator.step(self.settings.navigator.robot.period)
+        tracking_shots = self._fuse_shot()
         states = {
             name: replace(state, reason=state.in_map(self._navigators[name].reason) if name in awake else None)
             for name, state in fusion.states().items()
         }
-        self.director.step(simulator.time, states, self._answers, self._failed)
+        self.coordinator.step(News(simulator.time, states, self._answers, self._failed, tracking_shots))
         for name in self._navigators:
             simulator.command(name, *(self._drive(name) if name in awake else (0.0, 0.0)))
-        latest = max(state.sighted for state in states.values())
-        if states[PARENT].located and latest not in (self._scored, -math.inf):
-            self._scored = latest
-            self._score()
-        self._score_pose()
+        if self._main == PARENT:
+            latest = max(state.sighted for state in states.values())
+            if states[PARENT].located and latest not in (self._scored, -math.inf):
+                self._scored = latest
+                self.recorder.station(*fusion.station())
+            self.recorder.published(*fusion.estimate(PARENT))
         simulator.step(self.settings.navigator.robot.period)
         self.recorder.sample({name: state.pose for name, state in states.items()})
 
-    def finish(
-        self, scenario: Scenario, seed: int, failure: str | None = None, metrics: Mapping[str, Any] | None = None
-    ) -> RunRecord:
-        self._score()
-        survey = self.journal.survey()
-        figures = {"shots": len(survey.shots), "broken_chains": self.fusion.counts["broken chains"], **(metrics or {})}
+    def finish(self, scenario: Scenario, seed: int, metrics: Mapping[str, Any] | None = None) -> RunRecord:
+        if self._main == PARENT:
+            self.recorder.station(*self.fusion.station())
+        coordinator, survey = self.coordinator, self.journal.survey()
+        figures = {name: value for name, value in coordinator.mission.figures().items() if not isinstance(value, str)}
+        figures |= {"shots": len(survey.shots), "broken_chains": self.fusion.counts["broken chains"], **(metrics or {})}
+        failure = None if coordinator.status == "arrived" else coordinator.message
         files = {"shots.csv": lambda path: write_shot_log(path, survey)}
         return self.recorder.finish(scenario, seed, failure, figures, survey.shots, files)
 
-    def _score(self) -> None:
-        pose, covariance = self.fusion.station()
-        self.recorder.station(pose[:3], covariance[:3, :3])
-
-    def _score_pose(self) -> None:
-        pose, covariance = self.fusion.estimate(PARENT)
-        self.recorder.published(pose[:3], covariance[:3, :3])
-
-    def _work_instrument(self) -> None:
-        now, request = self.simulator.time, self.director.request
+    def _shoot(self, request: ShotRequest | None) -> tuple[ShotRequest, Reading | None] | None:
+        """Work the instrument. Once a shot has taken its time, gives its request and its reading, if any."""
         if self._shot is None and request and request.stamp != self._taken:
-            reading, seconds = self.scene.instrument.shoot(request.aim)
-            self._shot, self._taken = (request, reading, now + seconds), request.stamp
-        elif self._shot and now >= self._shot[2]:
-            (request, reading, _), self._shot = self._shot, None
-            if reading is None:
-                self._failed = request.stamp
-                return
+            reading, seconds = self.setup.instrument.shoot(request.aim)
+            self._shot, self._taken = (request, reading, self.simulator.time + seconds), request.stamp
+        elif self._shot and self.simulator.time >= self._shot[2]:
+            done, self._shot = self._shot[:2], None
+            return done
+        return None
+
+    def _resect(self, resection: Resection, tilt: tuple[float, float]) -> None:
+        resection.tilt = tilt
+        if done := self._shoot(resection.request):
+            reading = done[1]
+            resection.measured(reading.range, reading.azimuth, reading.elevation) if reading else resection.missed()
+        try:
+            if fixed := resection.step(self.simulator.time, self.setup.first_station):
+                self._resection = None
+                self.fusion.tie(*fixed)
+                for name, pose in self.setup.children.items():
+                    self.fusion.join(name, pose)
+        except GeometryError:
+            self._failed_rounds += 1
+            if self._failed_rounds == RESECTION_ROUNDS:
+                raise
+
+    def _fuse_shot(self) -> list[TrackingShot]:
+        """A shot at a child goes to the fusion. One at any other robot is given back, for the mission."""
+        if not (done := self._shoot(self.coordinator.team.request)):
+            return []
+        (request, reading), simulator = done, self.simulator
+        if reading is None:
+            self._failed = request.stamp
+            return []
+        self.recorder.sight_line(simulator.true_pose(PARENT), simulator.true_pose(request.child))
+        if request.child in self.setup.children:
             self.fusion.measured(request.child, request.stamp, reading.range, reading.azimuth, reading.elevation)
-            self.recorder.sight_line(self.simulator.true_pose(PARENT), self.simulator.true_pose(request.child))
+            return []
+        late = simulator.random("tracking").normal(0, SIGMA_TIMING)
+        return [TrackingShot(request.child, request.stamp + late, SIGMA_TIMING, reading.point)]
 
     def _drive(self, name: str) -> tuple[float, float]:
-        navigator, order = self._navigators[name], self.director.orders.get(name)
+        navigator, order = self._navigators[name], self.coordinator.team.orders.get(name)
         if order and order.stamp != self._obeyed.get(name):
             self._obey(name, order)
         if name not in self._obeyed or (name in self._answers and self._answers[name].stamp == self._obeyed[name]):
@@ -108,6 +149,9 @@ class SimulatedTeam:
 
     def _obey(self, name: str, order: Order) -> None:
         self._obeyed[name] = order.stamp
+        if grid := self.coordinator.mission.costmap:
+            x, y, yaw = compose(invert(self.fusion.map_to_odom(name)), grid.origin)
+            self._navigators[name].use_costmap(replace(grid, origin=(x, y, yaw)))
         if not len(order.path):
             self._navigators[name].cancel()
             return

@@ -7,7 +7,7 @@ import numpy as np
 from cps_positioning.formats.scenario import read_scenario
 from cps_positioning.planning.navigator import Navigator
 from cps_positioning.simulation.team import SimulatedTeam
-from cps_positioning.simulation.team_scene import TeamSettings, set_up_team
+from cps_positioning.simulation.team_setup import TeamSettings, set_up_team
 
 
 def main() -> None:
@@ -15,7 +15,7 @@ def main() -> None:
     Navigator(settings.navigator).warm_up()
     team = SimulatedTeam(set_up_team(scenario, 0, settings), settings)
     team.coordinator.go(np.array([scenario.goals[0][:2]]))
-    while team.coordinator.status == "running" and not team.coordinator.progress:
+    while team.coordinator.status == "running" and not team.coordinator.mission.progress:
         team.step()
 
 

@@ -36,4 +36,5 @@ class FusionParameters(StandstillParameters):
     child_sigma: float = parameter(0.3, "m", "Standard deviation of a child's given starting place", above=0)
     child_sigma_yaw: float = parameter(3 * DEGREE, "rad", "Standard deviation of its given heading", above=0)
     settle_time: float = parameter(0.5, "s", "Time without a move after which a robot stands", at_least=0)
+    control_sigma: float = parameter(0.002, "m", "Standard deviation of a control point's coordinates", at_least=0)
     odometry: OdometryNoise = field(default_factory=OdometryNoise)

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -14,6 +14,13 @@ from cps_positioning.geometry.poses import transform
 from cps_positioning.reasons import Reason
 
 PARENT = "parent"
+CONTROL = "control"  # stands in a child's place in a request to shoot a surveyed prism
+
+T = TypeVar("T")
+Steps: TypeAlias = Generator[None, None, T]
+"""Work that takes time. It yields once for each step of the coordinator, and returns a T."""
+Move: TypeAlias = tuple[Array, float]
+"""A path (n, 2) and the final yaw."""
 
 
 def child_names(count: int) -> list[str]:
@@ -74,15 +81,23 @@ class ShotRequest:
     aim: Array
 
 
-class Director(Protocol):
-    """Whatever gives a team its orders: the coordinator, or a mission built on it."""
+class TrackingShot(NamedTuple):
+    """A shot at the moving prism of `robot`: the `cube` (3,) in the instrument's frame, about `time`.
 
-    @property
-    def orders(self) -> Mapping[str, Order]: ...
+    `timing` is the standard deviation of that time, in seconds.
+    """
 
-    @property
-    def request(self) -> ShotRequest | None: ...
+    robot: str
+    time: float
+    timing: float
+    cube: Array
 
-    def step(
-        self, time: float, states: Mapping[str, RobotState], answers: Mapping[str, Answer], failed_shot: float | None
-    ) -> None: ...
+
+class News(NamedTuple):
+    """What a team hears at each step. `failed_shot` is the stamp of the latest request that found no prism."""
+
+    time: float
+    states: Mapping[str, RobotState]
+    answers: Mapping[str, Answer]
+    failed_shot: float | None = None
+    tracking_shots: Sequence[TrackingShot] = ()

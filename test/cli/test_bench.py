@@ -43,12 +43,12 @@ def written(suite):
 def stand_in(monkeypatch, at_seed_1):
     """A mission that takes no time, and raises at seed 1."""
 
-    def run(scenario, seed, progress):
+    def run(scenario, seed):
         if seed == 1:
             raise at_seed_1
         return SimpleNamespace(metrics={"completed": True, "duration_s": float(seed)}, failure=None)
 
-    monkeypatch.setattr(bench, "runner_for", lambda mission: run)
+    monkeypatch.setattr(bench, "run", run)
 
 
 def test_a_suite_is_measured_shown_and_stored(suite):

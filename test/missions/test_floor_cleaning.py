@@ -19,7 +19,7 @@ from cps_positioning.planning.coverage import Stroke, free_outline, reachable
 from cps_positioning.planning.routes import Floor
 from cps_positioning.report.run import write_run
 from cps_positioning.simulation.cleaner import SimulatedCleaner
-from cps_positioning.simulation.runs.floor_cleaning import run
+from cps_positioning.simulation.runs import run
 from cps_positioning.simulation.simulator import Simulator
 from cps_positioning.simulation.sonar import Sonar, SonarErrors
 from cps_positioning.simulation.world import World, load_world

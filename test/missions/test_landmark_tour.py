@@ -11,7 +11,7 @@ from cps_positioning.formats.scenario import read_scenario
 from cps_positioning.missions.landmark_tour.routes import Network
 from cps_positioning.missions.landmark_tour.tour import LandmarkTour, TourParameters
 from cps_positioning.resources import share_directory
-from cps_positioning.simulation.runs.landmark_tour import run
+from cps_positioning.simulation.runs import run
 
 SCENARIO, PARAMETERS = read_scenario("landmark_tour"), TourParameters()
 GALLERY = (share_directory() / "worlds/gallery.landmarks.yaml").read_text()

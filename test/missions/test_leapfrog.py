@@ -8,12 +8,14 @@ from click.testing import CliRunner
 from support.team import HALL, error, run, sigma, team_on
 
 from cps_positioning.cli.main import main
-from cps_positioning.errors import InputError
+from cps_positioning.errors import GeometryError, InputError
 from cps_positioning.formats.people import Person
 from cps_positioning.formats.team_journal import TeamJournal
+from cps_positioning.missions.leapfrog import LeapfrogMission
 from cps_positioning.positioning.batch import adjust
 from cps_positioning.team.coordinator import Coordinator
 from cps_positioning.team.fusion.team_fusion import TeamFusion
+from cps_positioning.team.team import Team
 
 GOAL = (9, 0)
 
@@ -114,8 +116,21 @@ def test_a_clock_set_back_far_ends_the_mission_and_the_next_one_works(tmp_path):
 
 def test_a_rough_first_pose_is_carried_in_the_covariance(tmp_path):
     team = arrived(run(team_on(tmp_path, HALL, GOAL, start_sigma=0.03, start_sigma_yaw=0.005)))
-    assert not np.allclose(team.scene.first_station[[0, 1, 3]], 0, atol=1e-4)
+    assert not np.allclose(team.setup.first_station[[0, 1, 3]], 0, atol=1e-4)
     assert error(team) / 3 < sigma(team) and sigma(team) > math.hypot(0.03, 0.03, 0.005 * 8.5)
+
+
+CONTROL = "-3.9 2 1.5  8 2.4 2  2 -2.4 1"
+
+
+def test_a_resection_on_surveyed_prisms_corrects_a_rough_first_pose(tmp_path):
+    team = team_on(tmp_path, HALL, GOAL, start_sigma=0.1, start_sigma_yaw=0.02, control_points=CONTROL)
+    assert error(arrived(run(team))) < 3 * sigma(team) < 0.09
+
+
+def test_a_resection_that_finds_too_few_prisms_says_so(tmp_path):
+    with pytest.raises(GeometryError, match="finds 1 of the 2 surveyed prisms"):
+        run(team_on(tmp_path, HALL, GOAL, control_points="8 2.4 2  30 0 1"))
 
 
 def test_a_bumped_child_is_outvoted_and_measured_again(tmp_path):
@@ -155,9 +170,8 @@ def test_fusion_and_coordinator_resume_from_the_journal(tmp_path, moment):
     team.journal.close()
     team.journal = TeamJournal(tmp_path / "shots.csv")
     team.fusion = TeamFusion(settings.rig, settings.fusion, np.zeros(4), None, {}, team.journal)
-    team.director = team.coordinator = Coordinator(
-        team.scene.floor, settings.leapfrog, settings.rig, settings.navigator.robot
-    )
+    fresh = Team(settings.leapfrog, settings.rig, settings.navigator.robot)
+    team.coordinator = Coordinator(LeapfrogMission(fresh, team.coordinator.mission.setup))
     team.coordinator.go(np.array([GOAL]))
     team.step()
     assert team.fusion.station()[0] == pytest.approx(before, abs=1e-4 if moment == "the children move" else 0.15)

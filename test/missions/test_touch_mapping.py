@@ -13,7 +13,7 @@ from cps_positioning.missions.touch_mapping.wall_follower import WallFollower
 from cps_positioning.perception.outline import wall_segments
 from cps_positioning.report.run import write_run
 from cps_positioning.simulation.bumper import Bumper, BumperErrors
-from cps_positioning.simulation.runs.touch_mapping import run
+from cps_positioning.simulation.runs import run
 from cps_positioning.simulation.simulator import Simulator
 
 SCENARIO, PARAMETERS = read_scenario("touch_mapping"), TouchParameters()

@@ -1,23 +1,25 @@
 """The nodes of the landmark tour, floor cleaning and touch mapping, each with its simulated robot."""
 
-import importlib
 import math
 
 import numpy as np
 import pytest
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist
 from nav_msgs.msg import Path
+from support.ros import write_scenario
 
 from cps_positioning.errors import InputError
 from cps_positioning.formats.nav2_map import read_map
 from cps_positioning.formats.scenario import read_scenario
+from cps_positioning.nodes.lineup import nodes_for
 from cps_positioning.nodes.messages import from_pose, to_header, to_pose
+from cps_positioning.simulation.runs import stage
 
 
 def start(ros, name, goals=(), **changes):
     """Every node that the launch file would start. Returns the mission's own."""
     scenario = read_scenario(name).changed(goals=goals, parameters=changes)
-    lineup = importlib.import_module(f"cps_positioning.nodes.{name}").lineup(scenario, ros.folder, ros.folder / "ports")
+    lineup = nodes_for(stage(scenario, 0), ros.folder, ros.folder / "ports")
     lineup["mission_simulator"].update(scenario=name, real_time_factor=0.0, run_directory="", wait_for_nodes=300.0)
     if goals:
         lineup["mission_simulator"]["goal"] = [str(value) for goal in goals for value in goal]
@@ -55,11 +57,11 @@ def test_the_tour_stands_while_its_proximity_ring_is_silent(ros):
     node = start(ros, "landmark_tour")
     commands = ros.heard(Twist, "cmd_vel", keep=lambda twist: twist.linear.x)
     ros.run(5, until=lambda: commands and commands[-1] > 0.2)
-    ring = ros.simulator._sensors.pop()
+    ring = ros.simulator.sensors.pop()
     ros.run(0.5)
     assert commands[-1] == 0
     assert "/proximity" in node._robot.problem(ros.now)
-    ros.simulator._sensors.append(ring)
+    ros.simulator.sensors.append(ring)
     ros.run(1, until=lambda: commands[-1] > 0.2)
 
 
@@ -89,3 +91,14 @@ def test_the_touch_robot_is_tracked_along_a_wall_and_its_map_is_saved_on_cancell
     assert np.linalg.norm(walls[:, 1] - walls[:, 0], axis=1).sum() > 1.3
     assert np.abs(walls).min(axis=2).max() < 0.025  # the walls there are x = 0 and y = 0
     assert read_map(ros.folder / "map/map.yaml").at(np.array([1.0, 1.0])) == 0
+
+
+def test_another_packages_mission_runs_in_the_coordinator(ros):
+    parameters = {"scouting.reach": 0.8, "leapfrog.sets": 1, "simulator.laser.beams": 240}
+    file = write_scenario(ros.folder, "support.outside_mission:SPEC", [1.5, 0, 0], [[4.5, 0]], parameters=parameters)
+    lineup = nodes_for(stage(read_scenario(file), 0), ros.folder, ros.folder / "ports")
+    lineup["mission_simulator"].update(scenario=file, real_time_factor=0.0, run_directory="", wait_for_nodes=300.0)
+    node = {path: ros.add(path, **values) for path, values in lineup.items()}["coordinator"]
+    ros.run(60, until=lambda: node.figures.get("doing", "").startswith("the children move"))
+    assert 0.8 < ros.simulator.simulator.distance("scout") < 2
+    assert node.figures["sightings"] >= 1 and node.figures["miss_m"] < 0.6

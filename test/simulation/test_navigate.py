@@ -5,7 +5,9 @@ import pytest
 
 from cps_positioning.errors import InputError, MissionError
 from cps_positioning.formats.scenario import read_scenario, shipped_scenarios
-from cps_positioning.simulation.runs.navigate import ROBOT, NavigateSettings, run, set_up
+from cps_positioning.simulation import runs
+from cps_positioning.simulation.runs import run
+from cps_positioning.simulation.runs.navigate import ROBOT
 
 NAMES = [name for name in shipped_scenarios() if name.startswith(("corner_", "crowd_"))]
 COARSE = {"camera.width": 80, "camera.height": 60}
@@ -18,7 +20,7 @@ def drive(name, seed=0, goals=(), **parameters):
 
 def stage(name, seed, **parameters):
     scenario = read_scenario(name).changed(parameters=parameters)
-    return set_up(scenario, seed, NavigateSettings().updated(scenario.parameters))
+    return runs.stage(scenario, seed).simulator
 
 
 def places(simulator):

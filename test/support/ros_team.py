@@ -10,7 +10,7 @@ from support.ros import write_scenario
 from cps_positioning.nodes.base import NEWEST
 from cps_positioning.nodes.lineup import team_nodes
 from cps_positioning.nodes.team_state import from_team_state
-from cps_positioning.simulation.team_scene import TeamSettings
+from cps_positioning.simulation.team_setup import TeamSettings
 
 ROBOTS = ("parent", "child1", "child2")
 QUICK = {"instrument.turn_rate": 10, "instrument.measure_time": 0.1, "leapfrog.sets": 1, "simulator.laser.beams": 240}

@@ -9,7 +9,7 @@ from cps_positioning.formats.nav2_map import write_map
 from cps_positioning.formats.scenario import Scenario
 from cps_positioning.geometry.grid import Grid
 from cps_positioning.simulation.team import SimulatedTeam
-from cps_positioning.simulation.team_scene import TeamSettings, set_up_team
+from cps_positioning.simulation.team_setup import TeamSettings, set_up_team
 
 HALL = [(-4, -2.5, 16, 2.5)]
 

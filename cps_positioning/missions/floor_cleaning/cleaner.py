@@ -17,6 +17,7 @@ from cps_positioning.missions.steady_odometry import SteadyOdometry
 from cps_positioning.planning.coverage import Stroke
 from cps_positioning.planning.routes import Floor
 from cps_positioning.positioning.bearings import GATE, BearingFilter
+from cps_positioning.team.worker import Readings
 
 DWELL = 3  # bearings on one beacon before the tracker turns to the next
 TURN_RATE = 0.6
@@ -33,7 +34,7 @@ class Beacon(NamedTuple):
 
 
 class Cleaner:
-    """Call `step` ten times a second, turn the tracker to `aim`, and pass on what it finds to `sighted`."""
+    """The mission's worker. `aim` is the bearing to which its tracker is turned."""
 
     def __init__(self, floor: Floor, parameters: CleaningParameters, pose: Vector, covariance: Array) -> None:
         self.belief = BearingFilter(pose, covariance, parameters.noise, parameters.base.spacing)
@@ -49,6 +50,14 @@ class Cleaner:
         self._search = 0
         self._time, self._odometry = math.nan, np.zeros(3)
         self._steady = SteadyOdometry()
+
+    @property
+    def pose(self) -> Array:
+        return self.belief.pose
+
+    @property
+    def covariance(self) -> Array:
+        return self.belief.covariance
 
     @property
     def busy(self) -> bool:
@@ -70,9 +79,16 @@ class Cleaner:
     def stop(self) -> None:
         self.sweep, self._looks = None, None
 
-    def sighted(self, bearing: float) -> None:
+    def step(self, readings: Readings) -> Array:
+        obstacles = readings.proximity() if self.sweep else np.empty((0, 2))
+        velocity = self._velocity(readings.time, readings.odometry, obstacles)
+        for bearing in readings.tracker(self.aim) if self.busy else ():
+            self._sighted(bearing)
+        return velocity
+
+    def _sighted(self, bearing: float) -> None:
         """The bearing of the cube in the tracker's latest image, anticlockwise from the robot's heading."""
-        if not self._beacons or not self.busy:
+        if not self._beacons:
             return
         misfits = [abs(wrap(bearing - self.belief.expected(beacon.place))) for beacon in self._beacons]
         beacon = self._beacons[self._target]
@@ -86,8 +102,8 @@ class Cleaner:
         self.bearings, self.unsighted = self.bearings + 1, 0.0
         self._taken, self._since = self._taken + 1, self._time
 
-    def step(self, time: float, odometry: Array, obstacles: Array) -> Array:
-        """The velocity (forward, sideways, turn rate). `obstacles` (n, 2) are what is felt, in the robot's frame."""
+    def _velocity(self, time: float, odometry: Array, obstacles: Array) -> Array:
+        """`obstacles` (n, 2) are what is felt, in the robot's frame."""
         duration = time - self._time if time > self._time else 0.0
         odometry = self._steady.hear(time, odometry)
         if duration and (odometry != self._odometry).any():

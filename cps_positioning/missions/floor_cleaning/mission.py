@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import itertools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
 from cps_positioning.errors import MissionError
-from cps_positioning.geometry.arrays import Array, Vector
+from cps_positioning.geometry.arrays import Array
 from cps_positioning.missions.escort import Escort, apart, places, with_robot
 from cps_positioning.missions.floor_cleaning.beacons import postings
 from cps_positioning.missions.floor_cleaning.cleaner import Beacon, Cleaner
@@ -19,13 +19,11 @@ from cps_positioning.missions.floor_cleaning.sweep import LEASH
 from cps_positioning.missions.floor_cleaning.troubles import why_held_up, why_lost
 from cps_positioning.missions.floor_cleaning.ways import PASSING, way_among
 from cps_positioning.planning.coverage import Coverage, Stroke, free_outline, reachable
-from cps_positioning.planning.robot import Robot
 from cps_positioning.planning.routes import Floor
-from cps_positioning.positioning.shots import Rig
 from cps_positioning.reasons import Reason
-from cps_positioning.team.parameters import LeapfrogParameters
-from cps_positioning.team.protocol import PARENT
-from cps_positioning.team.team import Move, Steps
+from cps_positioning.team.mission import Mission, MissionSetup
+from cps_positioning.team.protocol import PARENT, Move, Steps
+from cps_positioning.team.team import Team
 from cps_positioning.team.traverse.sites import WALL_GAP
 
 CLEANER = "cleaner"
@@ -60,46 +58,30 @@ def area_to_clean(floor: Floor, start: Array, goals: Array, radius: float) -> sh
     return shapely.LineString(np.vstack(ways)).simplify(0.05).buffer(STRIP, 4)
 
 
-class FloorCleaning(Escort):
-    """Step it as a coordinator, and step its `cleaner` too. `area_to_clean` says what the goals of `go` mean."""
+class FloorCleaning(Mission):
+    """`area_to_clean` says what the goals mean."""
 
-    def __init__(
-        self,
-        floor: Floor,
-        parameters: CleaningParameters,
-        start: Vector,
-        covariance: Array,
-        leapfrog: LeapfrogParameters,
-        rig: Rig,
-        robot: Robot,
-    ) -> None:
-        super().__init__(floor, leapfrog, rig, robot)
-        self.cleaner = Cleaner(floor, parameters, start, covariance)
-        self.costmap = floor.grid
+    def __init__(self, team: Team, setup: MissionSetup) -> None:
+        super().__init__(team, setup)
+        assert setup.start
+        self._cleaning: CleaningParameters = setup.parameters
+        self.worker = self.cleaner = Cleaner(setup.floor, self._cleaning, *setup.start)
+        self.costmap = setup.floor.grid
         self.area = shapely.Polygon()
         self.recoveries = 0
-        self._map, self._cleaning = floor, parameters
-        self._berth = parameters.base.radius + robot.radius + BERTH
+        self._map, self._escort, self._radius = setup.floor, Escort(team), team.robot.radius
+        self._berth = self._cleaning.base.radius + self._radius + BERTH
         self._coverage: Coverage
-        self._trouble: Reason | None = None
 
-    @property
-    def reasons(self) -> list[Reason]:
-        return [self._trouble, *super().reasons] if self._trouble else super().reasons
-
-    @property
-    def stuck(self) -> bool:
-        return bool(self._trouble) or super().stuck
-
-    def _halt(self) -> None:
-        self._trouble = None
-        self.cleaner.stop()
+    def figures(self) -> dict[str, Any]:
+        return {**self._escort.figures(), "recoveries": self.recoveries, "bearings": self.cleaner.bearings}
 
     @property
     def _here(self) -> Array:
         return self.cleaner.belief.pose[:2]
 
-    def _work(self, goals: Array) -> Steps[None]:
+    def run(self, goals: Array) -> Steps[None]:
+        yield from self.team.muster()
         cleaning, base = self._cleaning, self._cleaning.base
         self.cleaner.use(())
         self._map.require_room(self._here, base.radius / 2, "cleaner's start")
@@ -114,18 +96,18 @@ class FloorCleaning(Escort):
         while waiting:
             section = waiting.pop(self._next(waiting))
             strokes = self._strokes(section) if (yield from self._post(section, waiting)) else None
-            self.message = "sweeping"
+            self.team.message = "sweeping"
             trouble = (yield from self._follow(strokes)) if strokes else None
             if strokes is not None and not trouble:
-                self.done, in_a_row = self.done + section.area / whole, 0
+                self.progress, in_a_row = self.progress + section.area / whole, 0
                 continue
             if trouble:
                 if in_a_row == RECOVERIES or not cleaning.bearings:
                     raise MissionError(str(trouble))
                 self.recoveries, in_a_row = self.recoveries + 1, in_a_row + 1
-                self._trouble = trouble
+                self.reason = trouble
                 yield from self._fix(RECOVERED_SIGMA)
-                self._trouble = None
+                self.reason = None
             # Children stand nearer to a smaller section, and elsewhere.
             if len(halves := self._coverage.sections(section, max(_extent(section) * 0.55, 0.8))) > 1:
                 waiting += halves
@@ -136,7 +118,7 @@ class FloorCleaning(Escort):
             x, y = missed[0].representative_point().coords[0]
             raise MissionError(
                 f"{shapely.union_all(missed).buffer(base.radius).area:.1f} m2 near ({x:.1f}, {y:.1f}) were left out: "
-                f"{self.setback or 'the team has no room there to guide the cleaner'}"
+                f"{self._escort.setback or 'the team has no room there to guide the cleaner'}"
             )
 
     def _fix(self, sigma: float) -> Steps[None]:
@@ -154,7 +136,7 @@ class FloorCleaning(Escort):
 
     def _post(self, section: shapely.Polygon, later: list[shapely.Polygon], closing: bool = False) -> Steps[bool]:
         """Bring children round a section and measure them. The cleaner looks at them before and after they move."""
-        team, cleaner = self._team, self.cleaner
+        team, cleaner = self.team, self.cleaner
         yield from team.muster()
         yield from self._look()
         best = self._posting(section, closing, seen=False)
@@ -162,13 +144,13 @@ class FloorCleaning(Escort):
         if best and not (posting and (closing or posting.error <= GOOD_ENOUGH * best.error)):
             for station in self._stations(section, best.posts, later)[:3]:
                 yield from self._give_way(station)
-                if (yield from self._relocate(self._floor_of_team(), station)):
+                if (yield from self._escort.relocate(self._floor_of_team(), station)):
                     break
             posting = self._posting(section, closing, seen=True)
         if not posting:
             return False
         cleaner.use(())
-        self.message = "the children move"
+        self.team.message = "the children move"
         yield from team.drive(posting.moves)
         unmeasured = [child for child in team.children() if not team.is_sighted(child)]
         if lost := (yield from team.measure(unmeasured, 0.0)):
@@ -182,7 +164,7 @@ class FloorCleaning(Escort):
 
     def _posting(self, section: shapely.Polygon, closing: bool, seen: bool) -> Posting | None:
         """The best places that the children can get to; with `seen`, among those that the parent sees as it stands."""
-        team, floor = self._team, self._floor_of_team()
+        team, floor = self.team, self._floor_of_team()
         parent, children = team.place(PARENT), team.children()
         if seen and section.distance(shapely.Point(parent)) < self._berth - BERTH / 2:
             return None
@@ -191,7 +173,7 @@ class FloorCleaning(Escort):
         away = shapely.distance(section, shapely.points(spots))
         spots = spots[(away >= self._berth) & (away <= self._berth + POSTS_WITHIN)]
         spots = spots[self._coverage.room.dwithin(shapely.points(spots), self._cleaning.base.radius)]
-        spots = spots[self._in_sight(floor, parent, spots) if seen else apart(spots, parent[None], 0.8)]
+        spots = spots[self._escort.in_sight(floor, parent, spots) if seen else apart(spots, parent[None], 0.8)]
         path = np.vstack([self._here, *(stroke.points for stroke in self._coverage.strokes(section, self._here))])
         prior = self.cleaner.belief.covariance
         options = postings(self._map, path[:1] if closing else path, prior, spots, len(children), self._cleaning)
@@ -199,7 +181,7 @@ class FloorCleaning(Escort):
             if closing or self._can_enter(section, np.vstack([posts, parent]) if seen else posts):
                 if not seen:
                     return Posting(posts, error, {})
-                if (moves := self._moves_to(floor, children, posts)) is not None:
+                if (moves := self._escort.moves_to(floor, children, posts)) is not None:
                     return Posting(posts, error, moves)
         return None
 
@@ -211,16 +193,18 @@ class FloorCleaning(Escort):
     def _stations(self, section: shapely.Polygon, posts: Array, later: list[shapely.Polygon]) -> Array:
         """Places that see `posts`, best first: those near the parent that will also do for the sections next door."""
         floor = self._floor_of_team()
-        spots = places(floor, posts.mean(axis=0), self._parameters.leg_length, 0.3, self._radius + 0.3)
-        spots = spots[self._in_sight(floor, spots[:, None], posts).all(axis=1) & apart(spots, self._here[None], 1.2)]
+        spots = places(floor, posts.mean(axis=0), self.team.parameters.leg_length, 0.3, self._radius + 0.3)
+        spots = spots[
+            self._escort.in_sight(floor, spots[:, None], posts).all(axis=1) & apart(spots, self._here[None], 1.2)
+        ]
         points = shapely.points(spots)
         keep = (shapely.distance(section, points) > self._berth + 0.3) & self._coverage.room.dwithin(points, 0.1)
         spots, points = spots[keep], points[keep]
         worth = 2 * np.minimum(floor.clearance(spots), 0.8) - 0.1 * np.linalg.norm(
-            spots - self._team.place(PARENT), axis=1
+            spots - self.team.place(PARENT), axis=1
         )
         for rank, other in enumerate(sorted(later, key=section.distance)[:4]):
-            clear = shapely.distance(other, points) > self._berth + self._parameters.min_range
+            clear = shapely.distance(other, points) > self._berth + self.team.parameters.min_range
             worth += (clear & floor.sees(spots, other.representative_point().coords[0], 0.3)) / (1 + rank / 2)
         ranked: list[Array] = []
         while len(ranked) < OPTIONS and np.isfinite(worth).any():
@@ -234,11 +218,11 @@ class FloorCleaning(Escort):
     def _give_way(self, station: Array) -> Steps[None]:
         """Clear the parent's way while the children still stand."""
         try:
-            lay_by = self._lay_by(self._map, self._here, self._cleaning.base.radius, station)
+            lay_by = self._escort.lay_by(self._map, self._here, self._cleaning.base.radius, station)
         except MissionError:
             return
         if math.dist(lay_by, self._here) > 0.2 and (way := self._way(self._here, lay_by)):
-            self.message = "the cleaner gives way"
+            self.team.message = "the cleaner gives way"
             yield from self._follow([way])  # Wherever it gets to, the team plans round it.
             yield from self._look()
         self.cleaner.use(())
@@ -254,26 +238,26 @@ class FloorCleaning(Escort):
         return strokes
 
     def _way(self, start: Array, end: Array) -> Stroke | None:
-        robots, radius = self._team.places(self._team.states), self._cleaning.base.radius
+        robots, radius = self.team.places(self.team.states), self._cleaning.base.radius
         return way_among(self._map, self._coverage.room, np.array([start, end]), radius, robots, self._radius)
 
     def _follow(self, strokes: list[Stroke]) -> Steps[Reason | None]:
         """Returns why the cleaner stopped short of the end, if it did."""
-        cleaner, cleaning, team = self.cleaner, self._cleaning, self._team
+        cleaner, cleaning, team = self.cleaner, self._cleaning, self.team
         cleaner.follow(strokes)
         while sweep := cleaner.sweep:
             if sweep.stalled > min(HELD_UP, cleaning.patience):
                 robots = {name: team.place(name) for name in team.states}
-                self._trouble = why_held_up(cleaner.belief, sweep.in_the_way, self._map, robots, self._radius)
+                self.reason = why_held_up(cleaner.belief, sweep.in_the_way, self._map, robots, self._radius)
             if sweep.stalled > cleaning.patience:
                 yield from self._retreat(sweep.passed(LEASH + RETREAT))
             elif cleaning.bearings and cleaner.belief.sigma > cleaning.max_sigma:
-                self._trouble = why_lost(cleaner.belief, cleaner.unsighted)
+                self.reason = why_lost(cleaner.belief, cleaner.unsighted)
                 cleaner.stop()
             else:
                 yield
-                self._trouble = None
-        trouble, self._trouble = self._trouble, None
+                self.reason = None
+        trouble, self.reason = self.reason, None
         return trouble
 
     def _retreat(self, place: Array) -> Steps[None]:
@@ -288,7 +272,7 @@ class FloorCleaning(Escort):
     def _look(self) -> Steps[None]:
         self.cleaner.look()
         while self.cleaner.busy:
-            self.message = "the cleaner takes its bearings"
+            self.team.message = "the cleaner takes its bearings"
             yield
 
 

@@ -8,25 +8,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
 
 from cps_positioning.errors import MissionError
-from cps_positioning.geometry.arrays import Array, Vector
-from cps_positioning.geometry.grid import FREE, OCCUPIED, Grid
-from cps_positioning.geometry.poses import invert, transform
+from cps_positioning.geometry.arrays import Array
+from cps_positioning.geometry.grid import FREE, OCCUPIED
 from cps_positioning.missions.escort import Escort, apart, places, with_robot
 from cps_positioning.missions.touch_mapping.chart import Chart
 from cps_positioning.missions.touch_mapping.parameters import TouchParameters
 from cps_positioning.missions.touch_mapping.toucher import Toucher
 from cps_positioning.missions.touch_mapping.wall_follower import WallFollower
-from cps_positioning.planning.navigator import NavigatorParameters
 from cps_positioning.planning.routes import Floor
-from cps_positioning.positioning.shots import Rig
-from cps_positioning.team.parameters import LeapfrogParameters
-from cps_positioning.team.protocol import PARENT, ShotRequest
-from cps_positioning.team.team import Steps
+from cps_positioning.reasons import Reason
+from cps_positioning.team.mission import Mission, MissionSetup
+from cps_positioning.team.protocol import PARENT, Steps
+from cps_positioning.team.team import Team
 
 TOUCH = "touch"
 STAND_OFF = 0.2  # metres between the bumper and a wall where the robot lines up for it
@@ -35,52 +34,40 @@ BRIDGED = 3.0  # a hidden gap shorter than this is driven through
 LEAST_GAIN = 0.5  # metres of rough wall for which the team moves
 LOST = 1.0  # metres without a touch after which there is no wall
 FIRST_SEARCH = 20.0  # metres driven straight ahead to find the first wall
+HELD_UP = 10.0  # seconds without headway after which that is reported; a full turn on the spot takes less
 _TRIES = 3
 
 
-class TouchMapping(Escort):
-    """Step it as a coordinator, and step its `toucher` too. The touch robot ends by driving to the goals of `go`.
+class TouchMapping(Mission):
+    """The touch robot ends by driving to the goals, on the map that it has made."""
 
-    Requests for the child `TOUCH` are answered by calling `sighted`, or as failed shots.
-    """
-
-    def __init__(
-        self,
-        parameters: TouchParameters,
-        start: Vector,
-        covariance: Array,
-        leapfrog: LeapfrogParameters,
-        rig: Rig,
-        navigator: NavigatorParameters,
-    ) -> None:
-        super().__init__(Floor(Grid(np.zeros((1, 1), np.int8), 1.0)), leapfrog, rig, navigator.robot)
-        if parameters.bumper_radius - parameters.pressure < navigator.robot.radius + 0.15 * parameters.speed:
+    def __init__(self, team: Team, setup: MissionSetup) -> None:
+        super().__init__(team, setup)
+        assert setup.start
+        parameters: TouchParameters = setup.parameters
+        self._touch, self._escort, self._radius = parameters, Escort(team), team.robot.radius
+        if parameters.bumper_radius - parameters.pressure < self._radius + 0.15 * parameters.speed:
             raise MissionError("the bumper has too little travel to stop the robot; lower 'speed' or widen the bumper")
-        self.toucher = Toucher(parameters, navigator, rig, start, covariance)
+        self.worker = self.toucher = Toucher(parameters, setup.navigator, team.rig, *setup.start)
         self.chart = Chart(self.toucher, parameters)
-        self._touch = parameters
         self._lane = 2 * parameters.bumper_radius + self._radius + 0.1
         self._followed = 0.0
         self._tried: Array = np.empty(0, int)
         self._shunned: list[Array] = []
         self._shunned_stations: list[Array] = []
 
-    def sighted(self, time: float, timing: float, cube: Array) -> bool:
-        """Answer a request: the `cube` (3,) in the instrument's frame, within `timing` seconds of `time`."""
-        if (request := self._team.request) and request.child == TOUCH:
-            self._team.request = None
-        parent = self._team.states.get(PARENT)
-        if parent is None or not (parent.located and parent.standing):
-            return False
-        return self.toucher.sighted(time, timing, parent.pose[:2], transform(parent.pose, cube[:2]))
+    def figures(self) -> dict[str, Any]:
+        toucher = self.toucher
+        return {**self._escort.figures(), "touches": len(toucher.touches), "hidden (m)": f"{toucher.hidden:.1f}"}
 
-    def _halt(self) -> None:
-        self.toucher.stop()
+    def halt(self) -> None:
+        super().halt()
         self.chart = Chart(self.toucher, self._touch)
 
-    def _work(self, goals: Array) -> Steps[None]:
-        team = self._team
-        self.message = "looking round"
+    def run(self, goals: Array) -> Steps[None]:
+        team = self.team
+        yield from team.muster()
+        self.team.message = "looking round"
         yield from team.measure([child for child in team.children() if not team.is_sighted(child)], 0.0)
         self.toucher.turn(math.tau)
         yield from self._watch(lambda: not self.toucher.busy)
@@ -97,7 +84,7 @@ class TouchMapping(Escort):
             if not (yield from self._go_round(FIRST_SEARCH)) or not self.toucher.touches:
                 raise MissionError("the touch robot has found no wall near ({:.1f}, {:.1f})".format(*self.toucher.pose))
         while True:
-            self.done = 0.95 - 0.6 * self._owed().sum() / max(len(self.chart.points), 1)
+            self.progress = 0.95 - 0.6 * self._owed().sum() / max(len(self.chart.points), 1)
             if (stretch := self._stretch_in_sight()) is not None:
                 yield from self._touch_again(stretch)
             elif (approach := self._untouched()) is not None:
@@ -113,7 +100,7 @@ class TouchMapping(Escort):
         """Drive to a goal on the new map or, if a team mate stands there, next to it."""
         floor, radius = Floor(self.chart.grid), self._touch.bumper_radius
         floor.require_room(goal, radius, "goal")
-        self.message = "driving on the new map"
+        self.team.message = "driving on the new map"
         spots = places(floor, goal, 1.0, 0.05, radius)
         spots = spots[apart(spots, self.toucher.mates, radius + self._radius + 0.1) & floor.sees(goal, spots)]
         if not (len(spots) and (yield from self._drive_to(spots[np.linalg.norm(spots - goal, axis=1).argmin()], None))):
@@ -121,26 +108,26 @@ class TouchMapping(Escort):
 
     def _watch(self, until: Callable[[], bool], redraw: bool = True) -> Steps[None]:
         """Track the touch robot until something is so, then stop it and draw the chart anew."""
-        team, toucher = self._team, self.toucher
-        waiting, travel, asked = team.time, toucher.travel, team.time
-        while True:
-            toucher.mates = team.places(team.states)
+        team, toucher = self.team, self.toucher
+        waiting, travel = team.time, toucher.travel
+
+        def is_through() -> bool:
+            nonlocal waiting, travel
+            toucher.mates, self.reason = team.places(team.states), None
             if until():
-                break
+                toucher.stop()
+                return True
             if toucher.travel > travel + 0.1:
                 waiting, travel = team.time, toucher.travel
-            elif team.time > waiting + 2 * self._parameters.patience:
-                raise MissionError("the touch robot is stuck or silent near ({:.1f}, {:.1f})".format(*toucher.pose))
-            if team.request is None or team.time > asked + self._parameters.silence:
-                aim = transform(invert(team.states[PARENT].pose), toucher.pose[:2])
-                team.request, asked = None, team.time
-                if self._parameters.min_range <= math.hypot(*aim) <= self._parameters.max_range:
-                    team.request = ShotRequest(team._next_stamp(), TOUCH, np.append(aim, 0.0))
-            yield
-        toucher.stop()
-        while team.request and team.time < asked + self._parameters.silence:
-            yield
-        team.request = None
+            elif team.time > waiting + HELD_UP:
+                cause = toucher.navigator.reason if toucher.driving else None
+                text = "the touch robot is stuck or silent near ({:.1f}, {:.1f})".format(*toucher.pose)
+                self.reason = Reason("worker_blocked", f"{text}: {cause.text}" if cause else text)
+                if team.time > waiting + 2 * team.parameters.patience:
+                    raise MissionError(self.reason.text)
+            return False
+
+        yield from team.track(TOUCH, lambda: toucher.pose[:2], toucher.sighted, is_through)
         if redraw:
             self.chart = Chart(toucher, self._touch)
             self.costmap = self.chart.costmap
@@ -148,7 +135,7 @@ class TouchMapping(Escort):
     def _go_round(self, search: float) -> Steps[bool]:
         """Drive up to `search` metres ahead to a wall and, if it is new, follow it back to the same place."""
         toucher, touch = self.toucher, self._touch
-        self.message = "following a wall"
+        self.team.message = "following a wall"
         follower = toucher.follow_wall()
         yield from self._watch(lambda: follower.on_wall or follower.untouched > search, redraw=False)
         if not follower.on_wall or not apart(toucher.pose[None, :2], self._centres(), 0.15)[0]:
@@ -166,7 +153,7 @@ class TouchMapping(Escort):
                 break
             toucher.hidden = 0.0
             yield from self._move_team(np.tile(toucher.pose[:2], (20, 1)), give_way=False)
-            self.message = "following a wall"
+            self.team.message = "following a wall"
         toucher.follower, end = follower, follower.travel + LEAD_IN
         yield from self._follow(follower, lambda: follower.travel > end)
         return True
@@ -191,7 +178,7 @@ class TouchMapping(Escort):
         """The indices of the nearest run of rough touches that the parent would now see."""
         centres, travel = self._centres(), self.chart.travel
         index = np.flatnonzero(self._owed())
-        index = index[self._in_sight(Floor(self.chart.grid), self._team.place(PARENT), centres[index])]
+        index = index[self._escort.in_sight(Floor(self.chart.grid), self.team.place(PARENT), centres[index])]
         runs = np.split(index, np.flatnonzero(np.diff(travel[index]) > BRIDGED) + 1)
         runs = [run for run in runs if len(run) and travel[run[-1]] - travel[run[0]] > LEAST_GAIN / 2]
         return min(runs, key=lambda run: math.dist(centres[run[0]], self.toucher.pose[:2]), default=None)
@@ -199,7 +186,7 @@ class TouchMapping(Escort):
     def _touch_again(self, stretch: Array) -> Steps[None]:
         chart, toucher = self.chart, self.toucher
         self._tried = np.append(self._tried, stretch)
-        self.message = "touching a hidden stretch again"
+        self.team.message = "touching a hidden stretch again"
         starts = np.flatnonzero(abs(chart.travel - chart.travel[stretch[0]] + LEAD_IN + 0.5) < 1.0)
         spots = self._centres()[starts] + STAND_OFF * chart.normals[starts]
         fits = Floor(chart.grid).clearance(spots) > self._touch.bumper_radius + STAND_OFF / 2
@@ -251,13 +238,13 @@ class TouchMapping(Escort):
         for station in self._stations(floor, wanted):
             if give_way:
                 try:
-                    lay_by = self._lay_by(floor, self.toucher.pose[:2], radius, station)
+                    lay_by = self._escort.lay_by(floor, self.toucher.pose[:2], radius, station)
                 except MissionError:
                     continue
                 if math.dist(lay_by, self.toucher.pose[:2]) > 0.3:
                     yield from self._drive_to(lay_by, None)
             self._shunned_stations.append(station)
-            moved = yield from self._relocate(with_robot(floor.grid, self.toucher.pose, radius), station)
+            moved = yield from self._escort.relocate(with_robot(floor.grid, self.toucher.pose, radius), station)
             yield from self._park()
             if moved:
                 return True
@@ -266,12 +253,12 @@ class TouchMapping(Escort):
     def _stations(self, floor: Floor, wanted: Array) -> list[Array]:
         if not len(wanted):
             return []
-        parent = self._team.place(PARENT)
+        parent = self.team.place(PARENT)
         nearest = wanted[np.linalg.norm(wanted - parent, axis=1).argmin()]
-        spots = places(floor, nearest, 1.5 * self._parameters.leg_length, 0.3, self._lane)
+        spots = places(floor, nearest, 1.5 * self.team.parameters.leg_length, 0.3, self._lane)
         spots = spots[apart(spots, np.reshape([parent, *self._shunned_stations], (-1, 2)), 0.7)]
         wanted = wanted[np.argsort(np.linalg.norm(wanted - nearest, axis=1))[:200]]
-        gain = 0.2 * self._in_sight(floor, spots[:, None], wanted).sum(axis=1)
+        gain = 0.2 * self._escort.in_sight(floor, spots[:, None], wanted).sum(axis=1)
         worth = np.where(gain >= LEAST_GAIN, gain - 0.2 * np.linalg.norm(spots - parent, axis=1), -np.inf)
         stations: list[Array] = []
         while len(stations) < _TRIES and np.isfinite(worth).any():
@@ -281,7 +268,7 @@ class TouchMapping(Escort):
 
     def _park(self) -> Steps[None]:
         """Take the children out of the lane along the walls, where the touch robot would have to go round them."""
-        team, floor = self._team, with_robot(self.chart.grid, self.toucher.pose, self._touch.bumper_radius)
+        team, floor = self.team, with_robot(self.chart.grid, self.toucher.pose, self._touch.bumper_radius)
         walls = Floor(self.chart.grid)
         moves, taken = {}, {name: team.place(name) for name in team.states}
         for child in team.children():
@@ -291,7 +278,7 @@ class TouchMapping(Escort):
                 spots = spots[apart(spots, others, 1.3) & floor.sees(here, spots, self._radius / 2)]
                 if len(spots):
                     taken[child] = spots[np.linalg.norm(spots - here, axis=1).argmin()]
-                    moves.update(self._moves_to(floor, [child], taken[child][None]) or {})
-        self.message = "the children make room"
+                    moves.update(self._escort.moves_to(floor, [child], taken[child][None]) or {})
+        self.team.message = "the children make room"
         yield from team.drive(moves)
         self.toucher.mates = team.places(team.states)

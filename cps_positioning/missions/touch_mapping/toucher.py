@@ -21,6 +21,7 @@ from cps_positioning.perception.scans.filter import ScanFilter
 from cps_positioning.planning.navigator import Navigator, NavigatorParameters
 from cps_positioning.positioning.shots import Rig
 from cps_positioning.positioning.smoother import Smoother
+from cps_positioning.team.worker import Readings
 
 TEAM_MATE = 0.15  # metres beyond a team mate's body within which a touch or a return is taken for it
 SIGMA_SIGHTING = 0.003  # metres, beyond the instrument's own error
@@ -48,7 +49,7 @@ class View(NamedTuple):
 
 
 class Toucher:
-    """Call `step` ten times a second. `mates` (n, 2) are the places of the team's other robots."""
+    """The mission's worker. `mates` (n, 2) are the places of the team's other robots."""
 
     def __init__(
         self, parameters: TouchParameters, navigator: NavigatorParameters, rig: Rig, pose: Vector, covariance: Array
@@ -83,7 +84,11 @@ class Toucher:
         return self.driving or self.follower is not None or self._spin > 0
 
     @property
-    def wants_scan(self) -> bool:
+    def covariance(self) -> Array:
+        return self.track.covariance
+
+    @property
+    def _wants_scan(self) -> bool:
         return self.driving or (self.busy and (not self.views or self._has_moved_on(self._history[-1][1])))
 
     def turn(self, angle: float) -> None:
@@ -127,10 +132,15 @@ class Toucher:
         self.hidden = 0.0
         return True
 
-    def step(
+    def step(self, readings: Readings) -> tuple[float, float, float]:
+        touch = readings.contact() if self.busy else None
+        scan = readings.scan() if self._wants_scan else None
+        speed, turn_rate = self._velocity(readings.time, readings.odometry, readings.velocity, touch, scan)
+        return speed, 0.0, turn_rate
+
+    def _velocity(
         self, time: float, odometry: Array, velocity: Vector, touch: Array | None, scan: Scan | None
     ) -> tuple[float, float]:
-        """Speed and turn rate. `touch` (2,) is in the robot's frame; `scan` is needed only if `wants_scan`."""
         odometry = self._steady.hear(time, odometry)
         if self._history:
             moved = math.dist(odometry[:2], self._history[-1][1][:2])

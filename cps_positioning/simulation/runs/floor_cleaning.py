@@ -3,33 +3,22 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import shapely
 
-from cps_positioning.formats.scenario import Scenario
 from cps_positioning.geometry.angles import DEGREE
-from cps_positioning.geometry.arrays import Array
-from cps_positioning.missions.floor_cleaning.mission import CLEANER, FloorCleaning
-from cps_positioning.missions.floor_cleaning.parameters import CleaningParameters
+from cps_positioning.geometry.arrays import Array, Vector
+from cps_positioning.missions.floor_cleaning.mission import FloorCleaning
 from cps_positioning.planning.coverage import reachable
 from cps_positioning.planning.crawlers import CrawlerBase
 from cps_positioning.simulation.cleaner import SimulatedCleaner
-from cps_positioning.simulation.escort import EscortingTeam, set_up_escort
-from cps_positioning.simulation.record import Progress, RunRecord
-from cps_positioning.simulation.sonar import Sonar, SonarErrors
-from cps_positioning.simulation.team import TeamScene, TeamSettings
+from cps_positioning.simulation.record import RunRecord
+from cps_positioning.simulation.runs.worker import WorkerScene
+from cps_positioning.simulation.team import SimulatedTeam
 from cps_positioning.simulation.vehicle import BODY_HEIGHT
 from cps_positioning.simulation.world import World
-
-START_SIGMAS = np.array([0.02, 0.02, 1 * DEGREE])  # how well the cleaner is set down
-
-
-@dataclass(frozen=True)
-class CleaningSettings(TeamSettings):
-    cleaning: CleaningParameters = field(default_factory=CleaningParameters)
-    sonar: SonarErrors = field(default_factory=SonarErrors)
 
 
 @dataclass(frozen=True)
@@ -55,60 +44,38 @@ def swept(world: World, area: shapely.Geometry, track: Array, base: CrawlerBase)
     return Swept(floor, floor - shapely.union_all(strips))
 
 
-def set_up(scenario: Scenario, seed: int, settings: CleaningSettings) -> tuple[TeamScene, Array, SimulatedCleaner]:
-    """The team, the pose at which the cleaner is told it stands, and the cleaner."""
-    scene, start = set_up_escort(scenario, seed, settings, settings.cleaning.base.radius)
-    placed = scene.simulator.random("start").normal(start, START_SIGMAS)
-    return scene, start, SimulatedCleaner(scene.simulator, CLEANER, placed, settings.cleaning)
+class CleaningScene(WorkerScene):
+    START_SIGMAS = np.array([0.02, 0.02, 1 * DEGREE])
 
+    @property
+    def radius(self) -> float:
+        return float(self.settings.cleaning.base.radius)
 
-def run(scenario: Scenario, seed: int, progress: Progress) -> RunRecord:
-    settings = CleaningSettings().updated(scenario.parameters)
-    cleaning, period = settings.cleaning, settings.navigator.robot.period
-    scene, start, body = set_up(scenario, seed, settings)
-    simulator = scene.simulator
-    sonar = Sonar(simulator, CLEANER, settings.sonar)
-    mission = FloorCleaning(
-        scene.floor,
-        cleaning,
-        start,
-        np.diag(START_SIGMAS**2),
-        settings.leapfrog,
-        settings.rig,
-        settings.navigator.robot,
-    )
-    team, cleaner = EscortingTeam(scene, settings, mission, CLEANER), mission.cleaner
-    track, errors, scored = [simulator.true_pose(CLEANER)[:2]], [], -math.inf
+    def add_worker(self, pose: Array) -> None:
+        self._body = SimulatedCleaner(self.simulator, self.main, pose, self.settings.cleaning)
+        self._period = self.settings.navigator.robot.period
+        self._track, self._errors = [pose[:2]], list[float]()
 
-    def error() -> float:
-        return math.dist(cleaner.belief.pose[:2], simulator.true_pose(CLEANER)[:2])
+    def command(self, velocity: Vector) -> None:
+        self._body.drive(velocity, self._period)
 
-    mission.go(np.array([goal[:2] for goal in scenario.goals]))
-    while mission.status == "running" or team.moving:
-        obstacles = sonar.proximity().sweep().hits() if cleaner.sweep else np.empty((0, 2))
-        body.drive(cleaner.step(simulator.time, simulator.odometry(CLEANER)[0], obstacles), period)
-        if cleaner.busy and (bearing := body.track(cleaner.aim, period)) is not None:
-            cleaner.sighted(bearing)
-        team.recorder.sample({CLEANER: cleaner.belief.pose})
-        if cleaner.sweep:
-            track.append(simulator.true_pose(CLEANER)[:2])
-            errors.append(error())
-            if simulator.time >= scored + 1:
-                scored = simulator.time
-                team.recorder.fix(error(), cleaner.belief.sigma)
-        team.step()
-        progress(mission.done, mission.summary)
-    team.recorder.fix(error(), cleaner.belief.sigma)
-    result = swept(simulator.world, mission.area, np.array(track), cleaning.base)
-    metrics = {
-        "coverage": 1 - result.missed.area / result.floor.area if result.floor.area else 0.0,
-        "floor_m2": result.floor.area,
-        "mean_error_m": np.mean(errors) if errors else math.nan,
-        "parent_error_m": team.parent_error,
-        "relocations": mission.relocations,
-        "recoveries": mission.recoveries,
-        "bearings": cleaner.bearings,
-    }
-    record = team.finish(scenario, seed, None if mission.status == "arrived" else mission.message, metrics)
-    record.details = result
-    return record
+    def tracker(self, aim: float) -> list[float]:
+        return [] if (bearing := self._body.track(aim, self._period)) is None else [bearing]
+
+    def watch(self, mission: FloorCleaning) -> bool:
+        if mission.cleaner.sweep:
+            self._track.append(self.simulator.true_pose(self.main)[:2])
+            self._errors.append(self.error(mission))
+        return mission.cleaner.sweep is not None
+
+    def finish(self, team: SimulatedTeam, mission: FloorCleaning) -> RunRecord:
+        record = super().finish(team, mission)
+        record.details = result = swept(
+            self.simulator.world, mission.area, np.array(self._track), self.settings.cleaning.base
+        )
+        record.metrics |= {
+            "coverage": 1 - result.missed.area / result.floor.area if result.floor.area else 0.0,
+            "floor_m2": result.floor.area,
+            "mean_error_m": np.mean(self._errors) if self._errors else math.nan,
+        }
+        return record

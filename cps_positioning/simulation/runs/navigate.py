@@ -14,12 +14,14 @@ from cps_positioning.formats.scenario import Scenario
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.polylines import arc_lengths, resample
 from cps_positioning.geometry.poses import compose
+from cps_positioning.missions.registry import MissionSpec
 from cps_positioning.parameters import parameter
 from cps_positioning.planning.costmap_dwa import CostmapDwa
 from cps_positioning.planning.navigator import Command, Navigator, NavigatorParameters
 from cps_positioning.planning.routes import PATH_STEP, Floor
 from cps_positioning.simulation.crowds import Crowd, gather
 from cps_positioning.simulation.record import Progress, Recorder, RunRecord
+from cps_positioning.simulation.runs import Scene
 from cps_positioning.simulation.sensors import DepthCamera
 from cps_positioning.simulation.simulator import Simulator, SimulatorParameters
 from cps_positioning.simulation.stage import set_stage
@@ -43,40 +45,40 @@ class NavigateSettings(NavigatorParameters):
     simulator: SimulatorParameters = field(default_factory=SimulatorParameters)
 
 
-def set_up(scenario: Scenario, seed: int, settings: NavigateSettings) -> Simulator:
-    """The world and everyone in it but the robot."""
-    simulator = set_stage(scenario, seed, settings.simulator)
-    if scenario.own_world:
-        gather(simulator, settings.crowd, _places(scenario))
-    return simulator
+class NavigateScene(Scene):
+    SETTINGS = NavigateSettings
 
+    def __init__(self, scenario: Scenario, seed: int, spec: MissionSpec) -> None:
+        super().__init__(scenario, seed, spec)
+        self.simulator = set_stage(scenario, seed, self.settings.simulator)
+        if scenario.own_world:
+            gather(self.simulator, self.settings.crowd, _places(scenario))
+        self.simulator.add_robot(ROBOT, scenario.start, self.settings.robot)
 
-def run(scenario: Scenario, seed: int, progress: Progress) -> RunRecord:
-    """The first contact ends the run, and a goal without a heading counts as soon as the robot is near enough."""
-    settings = NavigateSettings().updated(scenario.parameters)
-    if not scenario.goals:
-        raise InputError(f"the scenario {scenario.name} has no goal; give one with --goal X Y")
-    if settings.method and settings.planner != NavigatorParameters.planner:
-        raise InputError(f"method {settings.method} is a planner of its own; set either 'method' or 'planner'")
-    simulator = set_up(scenario, seed, settings)
-    routes = _routes(simulator, scenario, settings)
-    simulator.add_robot(ROBOT, scenario.start, settings.robot)
-    trial = _Trial(simulator, scenario.start, settings)
-    length = max(sum(float(arc_lengths(route)[-1]) for route in routes), PATH_STEP)
-    deadline, failure = length / settings.robot.max_speed + settings.timeout, None
-    for route, goal in zip(routes, scenario.goals, strict=True):
-        trial.head_for(route, float(goal[2]) if len(goal) == 3 else None)
-        where = f"({goal[0]:g}, {goal[1]:g})"
-        while failure is None and not trial.arrived:
-            trial.step()
-            progress(min(simulator.distance(ROBOT) / length, 0.99), f"driving to {where}")
-            if simulator.contacts:
-                failure = f"the robot touched {simulator.contacts[0].other} after {simulator.time:.1f} s"
-            elif simulator.time > deadline and not trial.arrived:
-                failure = f"the robot did not reach {where} in {deadline:.0f} s"
-        if failure:
-            break
-    return trial.recorder.finish(scenario, seed, failure, trial.metrics())
+    def run(self, progress: Progress) -> RunRecord:
+        """The first contact ends the run, and a goal without a heading counts as soon as the robot is near enough."""
+        settings, scenario, seed, simulator = self.settings, self.scenario, self.seed, self.simulator
+        if not scenario.goals:
+            raise InputError(f"the scenario {scenario.name} has no goal; give one with --goal X Y")
+        if settings.method and settings.planner != NavigatorParameters.planner:
+            raise InputError(f"method {settings.method} is a planner of its own; set either 'method' or 'planner'")
+        routes = _routes(simulator, scenario, settings)
+        trial = _Trial(simulator, scenario.start, settings)
+        length = max(sum(float(arc_lengths(route)[-1]) for route in routes), PATH_STEP)
+        deadline, failure = length / settings.robot.max_speed + settings.timeout, None
+        for route, goal in zip(routes, scenario.goals, strict=True):
+            trial.head_for(route, float(goal[2]) if len(goal) == 3 else None)
+            where = f"({goal[0]:g}, {goal[1]:g})"
+            while failure is None and not trial.arrived:
+                trial.step()
+                progress(min(simulator.distance(ROBOT) / length, 0.99), f"driving to {where}")
+                if simulator.contacts:
+                    failure = f"the robot touched {simulator.contacts[0].other} after {simulator.time:.1f} s"
+                elif simulator.time > deadline and not trial.arrived:
+                    failure = f"the robot did not reach {where} in {deadline:.0f} s"
+            if failure:
+                break
+        return trial.recorder.finish(scenario, seed, failure, trial.metrics())
 
 
 class _Trial:

@@ -8,6 +8,7 @@ import numpy as np
 
 from cps_positioning.errors import InputError
 from cps_positioning.formats.scenario import Scenario
+from cps_positioning.formats.values import rows_of
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.parameters import Parameters, parameter
 from cps_positioning.planning.navigator import NavigatorParameters
@@ -35,10 +36,11 @@ class TeamSettings(Parameters):
     simulator: SimulatorParameters = field(default_factory=SimulatorParameters)
     start_sigma: float = parameter(0.0, "m", "Error of the first place that the team is told; 0: exact", at_least=0)
     start_sigma_yaw: float = parameter(0.0, "rad", "Error of the first heading that it is told", at_least=0)
+    control_points: tuple[str, ...] = parameter((), "m", "x, y, z of each surveyed prism, on which the parent resects")
 
 
 @dataclass(frozen=True, eq=False)
-class TeamScene:
+class TeamSetup:
     """The team is told the map `floor`, its `first_station` (x, y, z, yaw), and roughly where its `children` are.
 
     Unless `first_covariance` (4, 4) says otherwise, the first station is exact: it defines the frame.
@@ -51,9 +53,10 @@ class TeamScene:
     first_station: Array
     children: dict[str, Array]
     first_covariance: Array
+    control: Array
 
 
-def set_up_team(scenario: Scenario, seed: int, settings: TeamSettings) -> TeamScene:
+def set_up_team(scenario: Scenario, seed: int, settings: TeamSettings) -> TeamSetup:
     if settings.children < 2:
         raise InputError(f"two children or more are needed to fix the parent's pose, not {settings.children}")
     if not scenario.goals:
@@ -62,12 +65,12 @@ def set_up_team(scenario: Scenario, seed: int, settings: TeamSettings) -> TeamSc
     floor = Floor(simulator.world.grid())
     poses = starting_poses(floor, scenario.start[:2], scenario.goals[0][:2], settings.children, robot.radius)
     simulator.add_robot(PARENT, scenario.start, robot, "parent")
-    children = {}
+    children, control = {}, rows_of(settings.control_points, "control_points", "x, y, z")
     for name, pose in zip(child_names(settings.children), poses, strict=True):
         simulator.add_robot(name, pose, robot, "child")
         children[name] = simulator.random("setting down").normal(pose, SETTING_DOWN)
     instrument = SimulatedTotalStation(
-        lambda: simulator.visible_prisms(PARENT, rig),
+        lambda: prisms_in_sight(simulator, rig, control),
         lambda: simulator.time,
         rig,
         simulator.random("total station"),
@@ -81,4 +84,13 @@ def set_up_team(scenario: Scenario, seed: int, settings: TeamSettings) -> TeamSc
     first_station = np.append(simulator.robots[PARENT].base.position, scenario.start[2])
     sigmas = np.array([settings.start_sigma, settings.start_sigma, 0.0, settings.start_sigma_yaw])
     told = simulator.random("first pose").normal(first_station, sigmas)
-    return TeamScene(simulator, floor, instrument, inclinometer, told, children, np.diag(sigmas**2))
+    return TeamSetup(simulator, floor, instrument, inclinometer, told, children, np.diag(sigmas**2), control)
+
+
+def prisms_in_sight(simulator: Simulator, rig: Rig, control: Array) -> dict[str, Array]:
+    """The robots' prisms and those at `control` (n, 3) that the parent sees, in its instrument's tilted frame."""
+    found, eye = simulator.visible_prisms(PARENT, rig), simulator.true_instrument(PARENT)
+    for number, line in enumerate(control - eye):
+        if simulator.world.cast(eye, line[None], 1.0)[0] > 0.99:  # a prism may be fixed on a wall
+            found[f"control {number}"] = line @ simulator.robots[PARENT].base.rotation
+    return found

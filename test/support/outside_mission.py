@@ -1,0 +1,55 @@
+"""A mission as another package would write it, on the public names alone."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from cps_positioning import Mission, MissionSpec, OdometryFilter, Parameters, WorkerSpec, parameter
+
+
+@dataclass(frozen=True)
+class ScoutParameters(Parameters):
+    reach: float = parameter(1.0, "m", "How far the scout backs away", above=0)
+
+
+class Scout:
+    def __init__(self, pose, covariance):
+        self.filter, self.moving = OdometryFilter(pose, covariance), False
+
+    pose = property(lambda self: self.filter.pose)
+    covariance = property(lambda self: self.filter.covariance)
+
+    def step(self, readings):
+        self.filter.advance(readings.odometry)
+        return (-0.2 if self.moving and readings.scan() else 0.0), 0.0, 0.0
+
+    def stop(self):
+        self.moving = False
+
+
+class Scouting(Mission):
+    """The team tracks a scout that backs away, and then traverses to the goals."""
+
+    def __init__(self, team, setup):
+        super().__init__(team, setup)
+        self.worker, self.misses = Scout(*setup.start), []
+
+    def run(self, goals):
+        team, scout, start = self.team, self.worker, self.worker.pose[:2]
+        yield from team.muster()
+        scout.moving = True
+        yield from team.track(
+            "scout",
+            lambda: scout.pose[:2],
+            lambda time, timing, parent, cube: self.misses.append(math.dist(cube, scout.pose[:2])),
+            lambda: math.dist(scout.pose[:2], start) > self.setup.parameters.reach,
+        )
+        scout.stop()
+        yield from team.traverse(self.setup.floor, goals)
+
+    def figures(self):
+        return {"sightings": len(self.misses), "miss_m": np.median(self.misses or [math.inf])}
+
+
+SPEC = MissionSpec(Scouting, "scouting", ScoutParameters, WorkerSpec("scout", tracked=True))
