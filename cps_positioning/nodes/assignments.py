@@ -22,7 +22,7 @@ _CLOCK_RESET = 10**9  # nanoseconds by which the last order must lie in the futu
 
 @dataclass(eq=False)
 class Assignment:
-    """Follow `points` (n, 2) of `frame`; with none, stop. `origin` is that frame's pose in odom, once it is known."""
+    """Follow `points` (n, 2) of `frame`; with none, stop."""
 
     frame: str
     points: Array
@@ -30,7 +30,6 @@ class Assignment:
     stamp: int = 0
     is_order: bool = False
     goal: nav2.Goal | None = None
-    origin: Array | None = None
 
 
 class Assignments:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 import time
 from dataclasses import dataclass
@@ -13,11 +12,7 @@ from nav_msgs.msg import OccupancyGrid
 from rclpy.event_handler import SubscriptionEventCallbacks
 
 from cps_positioning.errors import InputError
-from cps_positioning.geometry.angles import wrap
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.geometry.grid import Grid
-from cps_positioning.geometry.polylines import arc_lengths
-from cps_positioning.geometry.poses import compose, transform
 from cps_positioning.nodes import host, nav2
 from cps_positioning.nodes.assignments import Assignment, Assignments
 from cps_positioning.nodes.base import BEAT, LATCHED, NEWEST, Node
@@ -31,12 +26,11 @@ from cps_positioning.parameters import parameter
 from cps_positioning.perception.scan import Scan
 from cps_positioning.planning.navigator import Navigator, NavigatorParameters
 from cps_positioning.reasons import Reason
+from cps_positioning.team.follower import OrderFollower
 
 _EARLIEST, _LATEST = 0.7, 1.25  # periods after a cycle: a scan starts the next, or it starts without one
 _FRAME_WAIT = 2.0  # seconds for which a path's frame may be unknown
-_STANDING = (0.01, 0.02)  # m/s and rad/s
 _BRAKING = 1.0  # seconds for which zero is sent once there is nothing more to do; then the topic is left to others
-_SHIFT = 0.08  # metres by which a frame must have moved before paths and costmaps in it are placed anew
 
 
 @dataclass(frozen=True)
@@ -55,9 +49,9 @@ class DwvPlannerNode(Node[DwvPlannerSettings]):
         settings = self.settings
         self._navigator = Navigator(settings)
         self._navigator.warm_up(depth=any(settings.depth_images + settings.depth_clouds))
-        self._costmap: tuple[str, Grid] | None = None
-        self._costmap_origin: Array | None = None
-        self._cycled = self._driven = -math.inf
+        self._follower = OrderFollower(self._navigator)
+        self._costmap_frame: str | None = None
+        self._cycled = -math.inf
         self._held_since = math.inf  # it outlasts a goal, or one that is replaced each second would never time out
         self._simulated = self.get_parameter("use_sim_time").value
         self._output = GuardedOutput(self, settings.stamped)
@@ -83,13 +77,16 @@ class DwvPlannerNode(Node[DwvPlannerSettings]):
         return filtered
 
     def _on_costmap(self, message: OccupancyGrid) -> None:
-        self._costmap, self._costmap_origin = (message.header.frame_id, from_occupancy_grid(message)), None
+        self._follower.use_costmap(from_occupancy_grid(message))
+        self._costmap_frame = message.header.frame_id
 
     def _on_assignment(self) -> None:
         current = self._assignments.current
         if current and not len(current.points):
             self._assignments.end(True)
-        if not self._assignments.current:
+        if current := self._assignments.current:
+            self._follower.follow(self.now(), current.points, current.final_yaw)
+        else:
             if self.figures.get("status") in ("driving", "held"):  # why a path was given up stays on show
                 self._explainer.tell(None)
                 self.report("driving", None)
@@ -104,12 +101,12 @@ class DwvPlannerNode(Node[DwvPlannerSettings]):
         self._timer.reset()
         self._cycled = now
         if (current := self._assignments.current) is None:
-            if 0 <= now - self._driven < _BRAKING:
+            if 0 <= now - self._follower.driven < _BRAKING:
                 self._output.send(0.0, 0.0)
             if not self._inputs.problem(now):  # the sensors are checked while there is no path too
                 self._navigator.step(now, self._inputs.pose_at(now), self._inputs.history[-1].velocity, None)
             return
-        self._driven = now
+        self._follower.driven = now
         try:
             if problem := self._hindrance(current, now):
                 self._hold(current, problem, nav2.TIMED_OUT)
@@ -129,11 +126,9 @@ class DwvPlannerNode(Node[DwvPlannerSettings]):
 
     def _drive(self, current: Assignment, now: float) -> None:
         began, pose = time.thread_time(), self._inputs.pose_at(now)
-        if not self._place(current):
+        if not self._place(current, pose):
             return
-        self._place_costmap(pose)
-        velocity = self._inputs.history[-1].velocity
-        command = self._navigator.step(now, pose, velocity, None)
+        command = self._follower.step(now, pose, self._inputs.history[-1].velocity)
         reason = self._navigator.reason
         if reason and command.status == "stale":
             return self._hold(current, reason, nav2.TIMED_OUT)
@@ -152,31 +147,20 @@ class DwvPlannerNode(Node[DwvPlannerSettings]):
         else:
             self._show(now)
             if current.goal:
-                current.goal.feedback(distance_to_goal=_left(current, pose), speed=abs(command.speed))
+                current.goal.feedback(distance_to_goal=self._follower.distance_left(pose), speed=abs(command.speed))
 
-    def _place(self, current: Assignment) -> bool:
-        """Hand the navigator the path in odom, and again whenever localisation has moved it. False if it is refused."""
-        origin = self._inputs.frames.planar(self._inputs.odom, current.frame)
-        if current.origin is None or _has_shifted(current.origin, origin, current.points[[0, -1]]):
-            yaw = None if current.final_yaw is None else wrap(current.final_yaw + origin[2])
-            try:
-                self._navigator.follow(transform(origin, current.points), yaw)
-            except InputError as error:
-                self._give_up(nav2.INVALID_PATH, Reason("bad_path", str(error)))
-                return False
-            current.origin = origin
+    def _place(self, current: Assignment, pose: Array) -> bool:
+        """Bring the path and the costmap into the odometry's frame. False if the path is refused."""
+        frames, odom = self._inputs.frames, self._inputs.odom
+        origin = frames.planar(odom, current.frame)
+        try:
+            self._follower.place_path(origin)
+        except InputError as error:
+            self._give_up(nav2.INVALID_PATH, Reason("bad_path", str(error)))
+            return False
+        if self._costmap_frame is not None:
+            self._follower.place_costmap(frames.planar(odom, self._costmap_frame), pose)
         return True
-
-    def _place_costmap(self, pose: Array) -> None:
-        if self._costmap is None:
-            return
-        frame, grid = self._costmap
-        origin = self._inputs.frames.planar(self._inputs.odom, frame)
-        here = transform((0.0, 0.0, -origin[2]), pose[None, :2] - origin[:2])
-        if self._costmap_origin is None or _has_shifted(self._costmap_origin, origin, here):
-            x, y, yaw = compose(origin, grid.origin).tolist()
-            self._navigator.use_costmap(dataclasses.replace(grid, origin=(x, y, yaw)))
-            self._costmap_origin = origin
 
     def _hold(self, current: Assignment, problem: Reason, code: int) -> None:
         """Stand still. An order waits for as long as its coordinator does; anything else is given up in the end."""
@@ -199,18 +183,14 @@ class DwvPlannerNode(Node[DwvPlannerSettings]):
         self._stop()
 
     def _stop(self) -> None:
-        self._navigator.cancel()
+        self._follower.stop(self.now())
         self._held_since = math.inf
         self.figures["status"] = "idle"
-        self._driven = self.now()
         self._output.send(0.0, 0.0)
 
     def _answer(self) -> None:
-        robot = self.settings.robot
-        motion = self._inputs.history[-1] if self._inputs.history else None
-        settled = motion is not None and not -1 < motion.time - self._driven < robot.delay + robot.period - 1e-6
-        standing = motion is not None and settled and bool((abs(motion.velocity) < _STANDING).all())
-        self._assignments.answer(standing)
+        history = self._inputs.history
+        self._assignments.answer(bool(history) and self._follower.stands(history[-1].time, history[-1].velocity))
 
     def _show(self, now: float) -> None:
         navigator = self._navigator
@@ -237,18 +217,6 @@ class DwvPlannerNode(Node[DwvPlannerSettings]):
     def close(self) -> None:
         self._assignments.end(False, nav2.UNKNOWN, "the planner is shutting down")
         self._output.stop_for_good()
-
-
-def _has_shifted(before: Array, after: Array, points: Array) -> bool:
-    return bool(abs(transform(before, points) - transform(after, points)).max() > _SHIFT)
-
-
-def _left(current: Assignment, pose: Array) -> float:
-    """The length of the path beyond its point nearest to the robot."""
-    assert current.origin is not None
-    gaps = abs((transform(current.origin, current.points) - pose[:2]) @ (1, 1j))
-    nearest = int(gaps.argmin())
-    return float(arc_lengths(current.points[nearest:])[-1] + (gaps[-1] if nearest == len(gaps) - 1 else 0))
 
 
 def main() -> None:

@@ -10,17 +10,18 @@ from typing import Any
 from cps_positioning.errors import GeometryError
 from cps_positioning.formats.scenario import Scenario
 from cps_positioning.formats.shot_log import write_shot_log
-from cps_positioning.geometry.poses import compose, invert, transform
+from cps_positioning.geometry.poses import invert
 from cps_positioning.instruments.readings import Reading
 from cps_positioning.missions.leapfrog import LeapfrogMission
 from cps_positioning.planning.navigator import Navigator
 from cps_positioning.simulation.record import Recorder, RunRecord
 from cps_positioning.simulation.team_setup import TeamSettings, TeamSetup
 from cps_positioning.team.coordinator import Coordinator
+from cps_positioning.team.follower import OrderFollower
 from cps_positioning.team.fusion.journal import Journal, MemoryJournal
 from cps_positioning.team.fusion.team_fusion import TeamFusion
 from cps_positioning.team.mission import Mission, MissionSetup
-from cps_positioning.team.protocol import PARENT, Answer, News, Order, ShotRequest, TrackingShot
+from cps_positioning.team.protocol import PARENT, Answer, News, ShotRequest, TrackingShot
 from cps_positioning.team.resection import Resection
 from cps_positioning.team.team import Team
 
@@ -49,7 +50,7 @@ class SimulatedTeam:
         self.coordinator = Coordinator(make_mission(team) if make_mission else LeapfrogMission(team, told))
         self.recorder, self._main = Recorder(setup.simulator, main), main
         self.silent: set[str] = set()
-        self._navigators = {name: Navigator(settings.navigator) for name in (PARENT, *setup.children)}
+        self._followers = {name: OrderFollower(Navigator(settings.navigator)) for name in (PARENT, *setup.children)}
         self._resection = Resection(setup.control, settings.rig, settings.fusion) if len(setup.control) else None
         self._failed_rounds = 0
         self._obeyed: dict[str, float] = {}
@@ -60,7 +61,7 @@ class SimulatedTeam:
     def step(self) -> None:
         """One control period."""
         simulator, fusion = self.simulator, self.fusion
-        awake = [name for name in self._navigators if name not in self.silent]
+        awake = [name for name in self._followers if name not in self.silent]
         for name in awake:
             fusion.odometry(name, simulator.time, simulator.odometry(name)[0])
         fusion.tilt(simulator.time, *(tilt := self.setup.inclinometer.read()))
@@ -69,11 +70,11 @@ class SimulatedTeam:
             return simulator.step(self.settings.navigator.robot.period)
         tracking_shots = self._fuse_shot()
         states = {
-            name: replace(state, reason=state.in_map(self._navigators[name].reason) if name in awake else None)
+            name: replace(state, reason=state.in_map(self._followers[name].navigator.reason) if name in awake else None)
             for name, state in fusion.states().items()
         }
         self.coordinator.step(News(simulator.time, states, self._answers, self._failed, tracking_shots))
-        for name in self._navigators:
+        for name in self._followers:
             simulator.command(name, *(self._drive(name) if name in awake else (0.0, 0.0)))
         if self._main == PARENT:
             latest = max(state.sighted for state in states.values())
@@ -136,25 +137,20 @@ class SimulatedTeam:
         return [TrackingShot(request.child, request.stamp + late, SIGMA_TIMING, reading.point)]
 
     def _drive(self, name: str) -> tuple[float, float]:
-        navigator, order = self._navigators[name], self.coordinator.team.orders.get(name)
-        if order and order.stamp != self._obeyed.get(name):
-            self._obey(name, order)
-        if name not in self._obeyed or (name in self._answers and self._answers[name].stamp == self._obeyed[name]):
+        follower, order, time = self._followers[name], self.coordinator.team.orders.get(name), self.simulator.time
+        if order is None:
             return 0.0, 0.0
+        if order.stamp != self._obeyed.get(name):
+            self._obeyed[name] = order.stamp
+            follower.follow(time, order.path, order.final_yaw)
         pose, velocity = self.simulator.odometry(name)
-        command = navigator.step(self.simulator.time, pose, velocity, self.simulator.scan(name))
-        if command.status in ("idle", "arrived", "blocked") and not any(velocity):
-            self._answers[name] = Answer(self._obeyed[name], command.status != "blocked")
-        return command.speed, command.turn_rate
-
-    def _obey(self, name: str, order: Order) -> None:
-        self._obeyed[name] = order.stamp
-        if grid := self.coordinator.mission.costmap:
-            x, y, yaw = compose(invert(self.fusion.map_to_odom(name)), grid.origin)
-            self._navigators[name].use_costmap(replace(grid, origin=(x, y, yaw)))
-        if not len(order.path):
-            self._navigators[name].cancel()
-            return
-        to_odom = invert(self.fusion.map_to_odom(name))
-        yaw = None if order.final_yaw is None else order.final_yaw + to_odom[2]
-        self._navigators[name].follow(transform(to_odom, order.path), yaw)
+        if follower.arrived is not None:
+            if follower.stands(time, velocity):
+                self._answers[name] = Answer(order.stamp, follower.arrived)
+            return 0.0, 0.0
+        origin = invert(self.fusion.map_to_odom(name))
+        follower.place_path(origin)
+        if costmap := self.coordinator.mission.costmap:
+            follower.use_costmap(costmap)
+            follower.place_costmap(origin, pose)
+        return follower.step(time, pose, velocity, self.simulator.scan(name))[:2]

@@ -5,9 +5,12 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from cps_positioning.geometry.angles import wrap
 from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.geometry.grid import Grid
+from cps_positioning.geometry.polylines import arc_lengths
 from cps_positioning.geometry.poses import compose, invert, transform
 from cps_positioning.perception.scan import Scan
 from cps_positioning.planning.navigator import Command, Navigator
@@ -63,14 +66,21 @@ class OrderFollower:
             self.navigator.use_costmap(replace(self._costmap, origin=(x, y, yaw)))
             self._costmap_origin = origin
 
-    def step(
-        self, time: float, pose: Array, velocity: Vector, scan: Scan | None, scan_pose: Array | None = None
-    ) -> Command:
+    def step(self, time: float, pose: Array, velocity: Vector, scan: Scan | None = None) -> Command:
         """One cycle of the navigator, once the path has been placed."""
-        command, self.driven = self.navigator.step(time, pose, velocity, scan, scan_pose=scan_pose), time
+        command, self.driven = self.navigator.step(time, pose, velocity, scan), time
         if command.status in ("arrived", "blocked"):
             self._path, self.arrived = None, command.status == "arrived"
         return command
+
+    def distance_left(self, pose: Array) -> float:
+        """The length of the placed path beyond its point nearest to the robot."""
+        if self._path is None or self._path_origin is None:
+            return 0.0
+        points = self._path[0]
+        gaps = np.linalg.norm(transform(self._path_origin, points) - pose[:2], axis=1)
+        nearest = int(gaps.argmin())
+        return float(arc_lengths(points[nearest:])[-1] + (gaps[-1] if nearest == len(gaps) - 1 else 0))
 
     def stands(self, time: float, velocity: Vector) -> bool:
         """Whether odometry of this time shows the robot at rest, after every command has taken effect."""

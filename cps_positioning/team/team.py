@@ -160,7 +160,10 @@ class Team:
         return wanted
 
     def track(self, name: str, place: Callable[[], Array], sighted: Sighted, until: Callable[[], bool]) -> Steps[None]:
-        """Shoot the prism of a moving robot again and again, aiming at `place()`, until `until()` is true."""
+        """Shoot the prism of a moving robot again and again, aiming at `place()`, until `until()` is true.
+
+        It then waits for the shot that is under way, which may take seconds, so stop the robot first.
+        """
         self._tracked[name], parameters, asked = sighted, self.parameters, self.time
         while not until():
             if self.request is None or self.time > asked + parameters.silence:

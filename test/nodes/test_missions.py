@@ -100,5 +100,5 @@ def test_another_packages_mission_runs_in_the_coordinator(ros):
     lineup["mission_simulator"].update(scenario=file, real_time_factor=0.0, run_directory="", wait_for_nodes=300.0)
     node = {path: ros.add(path, **values) for path, values in lineup.items()}["coordinator"]
     ros.run(60, until=lambda: node.figures.get("doing", "").startswith("the children move"))
-    assert 0.8 < ros.simulator.simulator.distance("scout") < 2
+    assert 0.8 < ros.simulator.simulator.distance("scout") < 1.2
     assert node.figures["sightings"] >= 1 and node.figures["miss_m"] < 0.6

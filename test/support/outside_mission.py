@@ -15,17 +15,19 @@ class ScoutParameters(Parameters):
 
 class Scout:
     def __init__(self, pose, covariance):
-        self.filter, self.moving = OdometryFilter(pose, covariance), False
+        self.filter, self.reach = OdometryFilter(pose, covariance), 0.0
 
     pose = property(lambda self: self.filter.pose)
     covariance = property(lambda self: self.filter.covariance)
 
     def step(self, readings):
         self.filter.advance(readings.odometry)
-        return (-0.2 if self.moving and readings.scan() else 0.0), 0.0, 0.0
+        if self.filter.displacement > self.reach:
+            self.stop()
+        return (-0.2 if self.reach and readings.scan() else 0.0), 0.0, 0.0
 
     def stop(self):
-        self.moving = False
+        self.reach = 0.0
 
 
 class Scouting(Mission):
@@ -36,16 +38,15 @@ class Scouting(Mission):
         self.worker, self.misses = Scout(*setup.start), []
 
     def run(self, goals):
-        team, scout, start = self.team, self.worker, self.worker.pose[:2]
+        team, scout = self.team, self.worker
         yield from team.muster()
-        scout.moving = True
+        scout.reach = self.setup.parameters.reach
         yield from team.track(
             "scout",
             lambda: scout.pose[:2],
             lambda time, timing, parent, cube: self.misses.append(math.dist(cube, scout.pose[:2])),
-            lambda: math.dist(scout.pose[:2], start) > self.setup.parameters.reach,
+            lambda: not scout.reach,
         )
-        scout.stop()
         yield from team.traverse(self.setup.floor, goals)
 
     def figures(self):
