@@ -198,6 +198,7 @@ class FusionNode(Node[FusionSettings]):
         if not fixed:
             return
         self.report("resection", None)
+        self.report("control", self._resection.warning if self._resection else None)
         if self._fusion:
             self._fusion.tie(*fixed)
         else:

@@ -22,6 +22,7 @@ class Resection:
     """Shoots `points` (n, 3) of the map in turn, round after round, until they fix the standing parent.
 
     Pass on `request` until it is answered by `measured` or `missed`, and keep `tilt` at the latest roll and pitch.
+    `warning` names a control point that the last fix had to do without.
     """
 
     def __init__(self, points: Array, rig: Rig, parameters: FusionParameters) -> None:
@@ -33,6 +34,7 @@ class Resection:
             for n, at in enumerate(points.tolist(), 1)
         ]
         self._standstill: Standstill | None = None
+        self.warning: str | None = None
         self.restart()
 
     def restart(self) -> None:
@@ -85,7 +87,15 @@ class Resection:
         names = {shot.target for shot in shots}
         estimator = LiveEstimator(self._rig, control=[point for point in self._control if point.name in names])
         estimator.add(shots)
+        suspects = " or ".join(self._described(suspect.name) for suspect in estimator.suspect_control)
         if not estimator.is_fixed(_STATION):
-            raise GeometryError("the shots disagree with 'control_points'; check those coordinates")
+            raise GeometryError(f"the shots disagree with 'control_points'; check {suspects or 'those coordinates'}")
+        self.warning = (
+            f"{suspects} disagrees with the shots and the other control, and is left out" if suspects else None
+        )
         pose, covariance = estimator.station(_STATION)
         return np.array(pose), covariance
+
+    def _described(self, name: str) -> str:
+        index = [point.name for point in self._control].index(name)
+        return "control point {} at ({:.3f}, {:.3f}, {:.3f})".format(index + 1, *self._points[index].tolist())

@@ -74,8 +74,15 @@ class TeamFusion:
         return {member.name: member.state() for member in (self._parent, *self._children.values())}
 
     def estimate(self, name: str) -> tuple[Array, Array]:
-        """(x, y, z, yaw) of a robot's base, and its covariance (4, 4)."""
-        return self._member(name).estimate()
+        """(x, y, z, yaw) of a robot's base, and its covariance (4, 4).
+
+        A child is placed by its ring, which may be off its mount and leans over its base on a slope.
+        """
+        pose, covariance = (member := self._member(name)).estimate()
+        if name != PARENT:
+            lean = self._parameters.prism_height * math.hypot(member.slope_ahead, member.slope_left)
+            covariance[(0, 1), (0, 1)] += self._rig.sigma_ring_offset**2 + lean**2 / 2
+        return pose, covariance
 
     def map_to_odom(self, name: str) -> Array:
         return self._member(name).map_to_odom()
