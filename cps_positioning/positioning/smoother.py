@@ -18,6 +18,7 @@ from cps_positioning.parameters import Parameters, parameter
 from cps_positioning.positioning.child_pose import SURPRISE
 
 _KNOT_STEP, _KNOT_TURN = 0.15, 0.3  # metres and radians between the poses that are kept
+_KNOWN = 1e-5  # the least standard deviation of a fixed error, which keeps the covariance regular
 _DOUBTS = 5  # sightings in a row that must disagree alike before the odometry is given up
 
 
@@ -33,13 +34,17 @@ class GyroOdometry(Parameters):
 
 
 class Smoother:
-    """The state is (x, y, yaw, wheel gain, gyro gain, gyro bias), kept at knots a few decimetres apart."""
+    """The state is (x, y, yaw, wheel gain, gyro gain, gyro bias), kept at knots a few decimetres apart.
 
-    def __init__(self, pose: Vector, covariance: Array, noise: GyroOdometry) -> None:
+    After these come the fixed errors of the sightings, which are at first zero with the standard deviations `fixed`.
+    """
+
+    def __init__(self, pose: Vector, covariance: Array, noise: GyroOdometry, fixed: Vector = ()) -> None:
         self._noise = noise
-        first = np.diag(np.square([0, 0, 0, noise.wheel_scale, noise.gyro_scale, noise.gyro_bias]))
+        sigmas = [0, 0, 0, noise.wheel_scale, noise.gyro_scale, noise.gyro_bias, *np.maximum(fixed, _KNOWN)]
+        first = np.diag(np.square(sigmas))
         first[:3, :3] = covariance
-        self._states, self._covariances = [np.array([*pose, 1.0, 1.0, 0.0])], [first]
+        self._states, self._covariances = [np.array([*pose, 1.0, 1.0, 0.0, *np.zeros(len(fixed))])], [first]
         self._predictions: list[tuple[Array, Array, Array]] = []
         self._at_knot = self._odometry = np.zeros(3)
         self._time, self._moving = math.nan, 0.0
@@ -57,6 +62,11 @@ class Smoother:
     @property
     def covariance(self) -> Array:
         return self._covariances[-1][:3, :3]
+
+    @property
+    def fixed_errors(self) -> tuple[Array, Array]:
+        """The fixed errors of the sightings as learnt so far, and their standard deviations."""
+        return self._states[-1][6:], np.sqrt(self._covariances[-1].diagonal()[6:])
 
     @property
     def knot(self) -> int:
@@ -81,21 +91,26 @@ class Smoother:
         ):
             self._add_knot(0.0)
 
-    def fix(self, place: Array, covariance: Array, odometry: Array) -> bool:
-        """Take a sighting (2,) of the robot's centre, made when its odometry read `odometry`. False if refused."""
+    def fix(self, place: Array, covariance: Array, odometry: Array, shifts: Array | None = None) -> bool:
+        """Take a sighting (2,) of the robot's centre, made when its odometry read `odometry`. False if refused.
+
+        `shifts` (2, n) is how far a unit of each fixed error moves the sighting.
+        """
         state, known = self._states[-1], self._covariances[-1]
         arm = self.pose_at(odometry)[:2] - state[:2]
-        jacobian = np.array([[1.0, 0.0, -arm[1], 0, 0, 0], [0.0, 1.0, arm[0], 0, 0, 0]])
-        miss, weight = place - state[:2] - arm, np.linalg.inv(jacobian @ known @ jacobian.T + covariance)
+        shifts = np.zeros((2, len(state) - 6)) if shifts is None else shifts
+        jacobian = np.hstack([[[1.0, 0.0, -arm[1], 0, 0, 0], [0.0, 1.0, arm[0], 0, 0, 0]], shifts])
+        miss = place - state[:2] - arm - shifts @ state[6:]
+        weight = np.linalg.inv(jacobian @ known @ jacobian.T + covariance)
         if miss @ weight @ miss > SURPRISE:
             self._misses = [*(each for each in self._misses if math.dist(each, miss) < 0.05), miss]
             if len(self._misses) < _DOUBTS:
                 return False
             self._add_knot(math.hypot(*miss))  # The robot was pushed, or its wheels spun.
-            return self.fix(place, covariance, odometry)
+            return self.fix(place, covariance, odometry, shifts)
         self._misses = []
         gain = known @ jacobian.T @ weight
-        kept = np.eye(6) - gain @ jacobian
+        kept = np.eye(len(state)) - gain @ jacobian
         self._states[-1], self._covariances[-1] = (
             state + gain @ miss,
             kept @ known @ kept.T + gain @ covariance @ gain.T,
@@ -116,14 +131,14 @@ class Smoother:
     def _add_knot(self, jump: float) -> None:
         noise, state, duration = self._noise, self._states[-1], self._moving
         forward, sideways, turn = self.offset(self._odometry)
-        cos, sin, (wheels, gyro, bias) = math.cos(state[2]), math.sin(state[2]), state[3:]
+        cos, sin, (wheels, gyro, bias) = math.cos(state[2]), math.sin(state[2]), state[3:6]
         dx, dy = cos * forward - sin * sideways, sin * forward + cos * sideways
-        guess = state + np.array([wheels * dx, wheels * dy, gyro * turn - bias * duration, 0, 0, 0])
-        jacobian = np.eye(6)
-        jacobian[:3, 2:] = ((-wheels * dy, dx, 0, 0), (wheels * dx, dy, 0, 0), (1, 0, turn, -duration))
+        guess, jacobian = state.copy(), np.eye(len(state))
+        guess[:3] += wheels * dx, wheels * dy, gyro * turn - bias * duration
+        jacobian[:3, 2:6] = ((-wheels * dy, dx, 0, 0), (wheels * dx, dy, 0, 0), (1, 0, turn, -duration))
         slip = noise.slip**2 * math.hypot(dx, dy) + jump**2 + 1e-10
-        added = np.diag([slip, slip, noise.gyro_noise**2 * duration + min(jump, 0.5) ** 2 + 1e-12, 0, 0, 0])
-        doubt = jacobian @ self._covariances[-1] @ jacobian.T + added
+        doubt = jacobian @ self._covariances[-1] @ jacobian.T
+        doubt[:3, :3] += np.diag([slip, slip, noise.gyro_noise**2 * duration + min(jump, 0.5) ** 2 + 1e-12])
         self._predictions.append((guess, doubt, jacobian))
         self._states.append(guess)
         self._covariances.append(doubt)

@@ -39,13 +39,14 @@ class SimulatorParameters(Parameters):
     odometry: OdometryErrors = field(default_factory=OdometryErrors)
     unevenness: float = parameter(0.001, "m", "RMS height of the floor's ripples, 2-4 m long", at_least=0, at_most=0.02)
     wheels: Wheels = field(default_factory=Wheels)
-    flawless: bool = parameter(False, "", "Switch off every flaw, whatever its size, and leave the plain noise")
+    flawless: bool = parameter(False, "", "Switch off the robots' flaws, whatever their size, and leave the noise")
 
     def in_effect(self) -> SimulatorParameters:
         """These parameters, with every flaw sized zero if `flawless` is set."""
         if not self.flawless:
             return self
-        return replace(self, laser=self.laser.without_flaws(), odometry=self.odometry.without_flaws(), wheels=PROMPT)
+        laser, odometry = self.laser.without_flaws(), self.odometry.without_flaws()
+        return replace(self, laser=laser, odometry=odometry, wheels=PROMPT, rings=RingErrors(0, 0))
 
     rings: RingErrors = field(default_factory=RingErrors)
 

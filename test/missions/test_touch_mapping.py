@@ -17,6 +17,7 @@ from cps_positioning.simulation.runs import run
 from cps_positioning.simulation.simulator import Simulator
 
 SCENARIO, PARAMETERS = read_scenario("touch_mapping"), TouchParameters()
+WRONG_PRISM = {"instrument.range_offset": 0.034, "instrument.sigma_range_offset": 0}
 
 
 def block(left, bottom, right, top, **options):
@@ -59,7 +60,7 @@ def test_segments_reach_into_corners_that_were_not_touched():
 
 def test_glass_is_mapped_the_team_moves_for_what_it_missed_and_the_planner_avoids_the_glass(tmp_path):
     world = write_world(tmp_path, *room(7, 3.6), block(4.48, 0, 4.52, 1.3, parts=("collision",)))
-    scenario = SCENARIO.changed(world, (2.3, 1.5, 0), [(3.9, 0.5), (5.2, 0.5)], {"touch.speed": 0.22})
+    scenario = SCENARIO.changed(world, (2.3, 1.5, 0), [(3.9, 0.5), (5.2, 0.5)], {"touch.speed": 0.22, **WRONG_PRISM})
     record = run(scenario, 0, lambda *_: None)
     metrics = record.metrics
     assert (record.failure, metrics["contacts"]) == (None, 0)

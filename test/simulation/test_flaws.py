@@ -159,4 +159,5 @@ def test_one_switch_leaves_only_the_noise(tmp_path):
     simulator.step(0.2)
     assert simulator.robots["robot"].velocity[0] == 0.005
     assert simulator.scan("robot").time == simulator.time
+    assert (simulator.true_ring("robot").offset, simulator.true_ring("robot").turn) == (0, 0)
     assert scans(simulator, 200)[:, 200:466].std(axis=0).mean() == pytest.approx(0.01, rel=0.05)

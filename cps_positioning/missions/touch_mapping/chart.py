@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from functools import cached_property
 
@@ -38,7 +39,10 @@ class Chart:
         centres, points = (self._places[knots] + self._turns[knots] * each for each in (centres, points))
         self.points, self.normals = _xy(points), _xy((centres - points) / abs(centres - points))
         self.sigmas, self.travel = sigmas[knots], travel.real
-        rough = self.sigmas > parameters.tolerance
+        # All touches share the doubt of the prism constant, and touching one stretch again would hardly lessen that.
+        shared = min(toucher.track.fixed_errors[1][0], parameters.tolerance)
+        self.rough_from = math.hypot(parameters.tolerance, shared)
+        rough = self.sigmas > self.rough_from
         self.owed = rough
         if (good := np.flatnonzero(~rough)).size:
             facing = np.hstack([self.points, self.normals])

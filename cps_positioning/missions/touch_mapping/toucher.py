@@ -54,7 +54,8 @@ class Toucher:
     def __init__(
         self, parameters: TouchParameters, navigator: NavigatorParameters, rig: Rig, pose: Vector, covariance: Array
     ) -> None:
-        self.track = Smoother(pose, covariance, parameters.odometry)
+        fixed = rig.sigma_prism_constant, rig.sigma_ring_offset, rig.sigma_ring_offset, rig.sigma_ring_turn
+        self.track = Smoother(pose, covariance, parameters.odometry, fixed)
         self.pose = np.array(pose, float)
         self.touches: list[Touch] = []
         self.views: list[View] = []
@@ -120,14 +121,19 @@ class Toucher:
             return False
         odometry = self._odometry_at(time)
         yaw, sector = self.track.pose_at(odometry)[2], math.tau / self._rig.ring_cubes
-        towards = wrap(math.atan2(*(station - cube)[::-1]) - yaw) / sector
+        (*_, turn), (*_, turn_sigma) = self.track.fixed_errors
+        sight = (cube - station) / math.dist(cube, station)
+        towards = wrap(math.atan2(*-sight[::-1]) - yaw - turn) / sector
         facing, ring = yaw + round(towards) * sector, self._rig.ring_radius
         # Near the edge of a cube's sector its neighbour may have answered.
-        sigma = math.hypot(self._rig.sigma_range, SIGMA_SIGHTING, ring * (abs(towards - round(towards)) > 0.46))
+        doubtful = abs(towards - round(towards)) > 0.46 - 2 * turn_sigma / sector
+        sigma = math.hypot(self._rig.sigma_range, SIGMA_SIGHTING, ring * doubtful)
         smear = math.dist(self._odometry_at(time - timing)[:2], self._odometry_at(time + timing)[:2]) / 2
-        ahead = smear * np.array([math.cos(yaw), math.sin(yaw)])
-        centre = cube - ring * np.array([math.cos(facing), math.sin(facing)])
-        if not self.track.fix(centre, sigma**2 * np.eye(2) + np.outer(ahead, ahead), odometry):
+        forward, outward = (np.array([math.cos(angle), math.sin(angle)]) for angle in (yaw, facing))
+        ahead, centre = smear * forward, cube - ring * outward
+        # The prism constant, the ring's offset ahead and to the left, and its turn.
+        shifts = np.column_stack([sight, forward, forward[::-1] * (-1, 1), ring * outward[::-1] * (-1, 1)])
+        if not self.track.fix(centre, sigma**2 * np.eye(2) + np.outer(ahead, ahead), odometry, shifts):
             return False
         self.hidden = 0.0
         return True

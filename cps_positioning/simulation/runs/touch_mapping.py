@@ -75,7 +75,7 @@ class TouchScene(WorkerScene):
             "coverage": result.coverage,
             "wall_m": lengths.sum(),
             "glass_m": lengths[chart.glass].sum(),
-            "rough_m": lengths[chart.segment_sigmas > self.settings.touch.tolerance].sum(),
+            "rough_m": lengths[chart.segment_sigmas > chart.rough_from].sum(),
         }
         files = record.files
         files["walls.csv"] = lambda path: write_walls(path, chart.segments, chart.glass, chart.segment_sigmas)
