@@ -11,13 +11,13 @@ from cps_positioning.formats.scenario import read_scenario
 from cps_positioning.missions.touch_mapping.parameters import TouchParameters
 from cps_positioning.missions.touch_mapping.wall_follower import WallFollower
 from cps_positioning.perception.outline import wall_segments
+from cps_positioning.positioning.smoother import GyroOdometry, Smoother
 from cps_positioning.report.run import write_run
 from cps_positioning.simulation.bumper import Bumper, BumperErrors
 from cps_positioning.simulation.runs import run
 from cps_positioning.simulation.simulator import Simulator
 
 SCENARIO, PARAMETERS = read_scenario("touch_mapping"), TouchParameters()
-WRONG_PRISM = {"instrument.range_offset": 0.034, "instrument.sigma_range_offset": 0}
 
 
 def block(left, bottom, right, top, **options):
@@ -48,6 +48,19 @@ def test_the_follower_rounds_corners_and_a_thin_end_and_leaves_a_dead_end(tmp_pa
         assert abs(np.array(touched) - place).min() < 0.05, place
 
 
+def test_a_wrong_prism_constant_is_learnt_and_taken_out_of_the_whole_track():
+    track, truth = Smoother((-4, 1.5, 0), np.diag([0.02, 0.02, 0.03]) ** 2, GyroOdometry(slip=0.001), [0.03]), []
+    for time, x in enumerate(np.arange(-4, 4, 0.2)):
+        odometry, place = np.array([x + 4, 0, 0]), np.array([x, 1.5])
+        sight = place / np.hypot(*place)
+        track.advance(time, odometry)
+        assert track.fix(place + 0.034 * sight, 0.003**2 * np.eye(2), odometry, sight[:, None])
+        truth.append(place)
+    (constant,), (sigma,) = track.fixed_errors
+    assert abs(constant - 0.034) < sigma < 0.008
+    assert track.smoothed()[0][:, :2] == pytest.approx(np.array(truth), abs=0.003)
+
+
 def test_segments_reach_into_corners_that_were_not_touched():
     corners = np.array([(0, 0), (4, 0), (4, 3), (1, 2), (0, 0)], float)
     rng = np.random.default_rng(0)
@@ -60,7 +73,9 @@ def test_segments_reach_into_corners_that_were_not_touched():
 
 def test_glass_is_mapped_the_team_moves_for_what_it_missed_and_the_planner_avoids_the_glass(tmp_path):
     world = write_world(tmp_path, *room(7, 3.6), block(4.48, 0, 4.52, 1.3, parts=("collision",)))
-    scenario = SCENARIO.changed(world, (2.3, 1.5, 0), [(3.9, 0.5), (5.2, 0.5)], {"touch.speed": 0.22, **WRONG_PRISM})
+    scenario = SCENARIO.changed(
+        world, (2.3, 1.5, 0), [(3.9, 0.5), (5.2, 0.5)], {"touch.speed": 0.22, "touch.tolerance": 0.008}
+    )
     record = run(scenario, 0, lambda *_: None)
     metrics = record.metrics
     assert (record.failure, metrics["contacts"]) == (None, 0)
