@@ -11,7 +11,7 @@ from cps_positioning.geometry.angles import DEGREE, wrap
 from cps_positioning.missions.landmark_tour.landmarks import LandmarkMap, Waypoint
 from cps_positioning.missions.landmark_tour.tour import LandmarkTour, TourParameters
 from cps_positioning.perception.ultrasonic import UltrasonicArray, drive_by, plane_echo, point_echo
-from cps_positioning.planning.arc_line_arc import Tricycle, design_course
+from cps_positioning.planning.paths.arc_line_arc import Tricycle, design_course
 from cps_positioning.simulation.simulator import Simulator
 from cps_positioning.simulation.sonar import SonarErrors, echo_paths
 from cps_positioning.simulation.tricycle import SimulatedTricycle

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cps_positioning.planning.dwv_parameters import PARTS
+from cps_positioning.planning.dwv.parameters import PARTS
 from cps_positioning.planning.navigator import Navigator
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 from cps_positioning.errors import MissionError
 from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.geometry.grid import OCCUPIED, Grid
-from cps_positioning.planning.routes import Floor
+from cps_positioning.planning.paths.routes import Floor
 from cps_positioning.team.protocol import PARENT, Move, Steps
 from cps_positioning.team.team import Team
 from cps_positioning.team.traverse.moves import ON_THE_SPOT, child_move, path_among

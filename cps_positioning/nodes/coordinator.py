@@ -27,7 +27,7 @@ from cps_positioning.nodes.mission_status import MissionStatus
 from cps_positioning.nodes.run_directory import open_run_directory, save_goals, saved_goals
 from cps_positioning.nodes.working_robot import WorkingRobot
 from cps_positioning.parameters import Parameters
-from cps_positioning.planning.routes import Floor
+from cps_positioning.planning.paths.routes import Floor
 from cps_positioning.team.coordinator import Coordinator
 from cps_positioning.team.mission import Mission, MissionSetup
 from cps_positioning.team.protocol import PARENT, News, Order, ShotRequest

@@ -10,7 +10,7 @@ from cps_positioning.errors import InputError
 from cps_positioning.geometry.angles import wrap
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.polylines import arc_lengths, resample
-from cps_positioning.planning.dwv_guidance import local_section
+from cps_positioning.planning.dwv.guidance import local_section
 from cps_positioning.planning.robot import Robot
 
 _SPACING = 0.05

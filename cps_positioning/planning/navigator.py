@@ -22,15 +22,15 @@ from cps_positioning.perception.scans.filter import ScanFilter, ScanFilterParame
 from cps_positioning.perception.scans.health import HealthParameters, SensorHealth, warm_up_checks
 from cps_positioning.perception.tracking import Track, TrackerParameters
 from cps_positioning.perception.tracks import TrackTable
-from cps_positioning.planning.dwv import Dwv
-from cps_positioning.planning.dwv_parameters import DwvParameters
+from cps_positioning.planning.dwv.parameters import DwvParameters
+from cps_positioning.planning.dwv.planner import Dwv
 from cps_positioning.planning.explanation import explain
 from cps_positioning.planning.journey import Journey
 from cps_positioning.planning.local_planner import LocalPlanner, Situation
 from cps_positioning.planning.motion import Motion, Velocity, reachable
 from cps_positioning.planning.robot import Robot
 from cps_positioning.planning.surroundings import Surroundings
-from cps_positioning.planning.thesis_planners import NAMES, ThesisParameters, make_planner
+from cps_positioning.planning.thesis.planners import NAMES, ThesisParameters, make_planner
 from cps_positioning.reasons import Reason
 
 Status = Literal["idle", "driving", "arrived", "blocked", "stale"]

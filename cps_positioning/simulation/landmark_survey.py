@@ -27,7 +27,7 @@ from cps_positioning.missions.landmark_tour.landmarks import (
 )
 from cps_positioning.missions.landmark_tour.routes import SHARPEST, Passage
 from cps_positioning.missions.landmark_tour.tour import GAP, TourParameters
-from cps_positioning.planning.routes import Floor
+from cps_positioning.planning.paths.routes import Floor
 from cps_positioning.simulation.sonar import echo_paths, outline_edges
 from cps_positioning.simulation.vehicle import BODY_HEIGHT
 from cps_positioning.simulation.world import World

@@ -9,7 +9,7 @@ from cps_positioning.errors import InputError, MissionError
 from cps_positioning.formats.people import Person
 from cps_positioning.formats.scenario import Scenario
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.planning.routes import BLOCKED_FROM, Floor
+from cps_positioning.planning.paths.routes import BLOCKED_FROM, Floor
 from cps_positioning.simulation.simulator import Simulator, SimulatorParameters
 from cps_positioning.simulation.vehicle import BODY_HEIGHT
 from cps_positioning.simulation.world import World, load_world

@@ -12,7 +12,7 @@ from cps_positioning.formats.values import rows_of
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.parameters import Parameters, parameter
 from cps_positioning.planning.navigator import NavigatorParameters
-from cps_positioning.planning.routes import Floor
+from cps_positioning.planning.paths.routes import Floor
 from cps_positioning.positioning.shots import Rig
 from cps_positioning.simulation.instruments.inclinometer import SimulatedInclinometer
 from cps_positioning.simulation.instruments.total_station import InstrumentLimits, SimulatedTotalStation

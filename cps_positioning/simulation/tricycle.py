@@ -6,7 +6,7 @@ import math
 
 from cps_positioning.geometry.angles import DEGREE
 from cps_positioning.geometry.arrays import Vector
-from cps_positioning.planning.arc_line_arc import Tricycle
+from cps_positioning.planning.paths.arc_line_arc import Tricycle
 from cps_positioning.planning.robot import Robot
 from cps_positioning.simulation.simulator import Simulator
 

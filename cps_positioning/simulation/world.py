@@ -20,7 +20,7 @@ from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.geometry.grid import OCCUPIED, UNKNOWN, Grid
 from cps_positioning.geometry.poses import transform
 from cps_positioning.geometry.rotations import rotation
-from cps_positioning.planning.routes import BLOCKED_FROM
+from cps_positioning.planning.paths.routes import BLOCKED_FROM
 from cps_positioning.simulation import rays
 from cps_positioning.simulation.terrain import STEP, Terrain
 

@@ -9,7 +9,7 @@ from typing import Any
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.grid import Grid
 from cps_positioning.planning.navigator import NavigatorParameters
-from cps_positioning.planning.routes import Floor
+from cps_positioning.planning.paths.routes import Floor
 from cps_positioning.reasons import Reason
 from cps_positioning.team.protocol import Steps
 from cps_positioning.team.team import Team

@@ -17,8 +17,8 @@ from cps_positioning.geometry.angles import DEGREE
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.polylines import arc_lengths
 from cps_positioning.geometry.poses import invert, relative, transform
+from cps_positioning.planning.paths.routes import Floor
 from cps_positioning.planning.robot import Robot
-from cps_positioning.planning.routes import Floor
 from cps_positioning.positioning.shots import Rig
 from cps_positioning.team.delays import Delays
 from cps_positioning.team.parameters import LeapfrogParameters

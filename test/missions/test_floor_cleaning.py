@@ -15,8 +15,8 @@ from cps_positioning.missions.floor_cleaning.mission import area_to_clean
 from cps_positioning.missions.floor_cleaning.parameters import CleaningParameters
 from cps_positioning.missions.floor_cleaning.sweep import Sweep
 from cps_positioning.missions.floor_cleaning.ways import way_among
-from cps_positioning.planning.coverage import Stroke, free_outline, reachable
-from cps_positioning.planning.routes import Floor
+from cps_positioning.planning.paths.coverage import Stroke, free_outline, reachable
+from cps_positioning.planning.paths.routes import Floor
 from cps_positioning.report.run import write_run
 from cps_positioning.simulation.cleaner import SimulatedCleaner
 from cps_positioning.simulation.runs import run

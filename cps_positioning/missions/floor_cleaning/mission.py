@@ -18,8 +18,8 @@ from cps_positioning.missions.floor_cleaning.parameters import CleaningParameter
 from cps_positioning.missions.floor_cleaning.sweep import LEASH
 from cps_positioning.missions.floor_cleaning.troubles import why_held_up, why_lost
 from cps_positioning.missions.floor_cleaning.ways import PASSING, way_among
-from cps_positioning.planning.coverage import Coverage, Stroke, free_outline, reachable
-from cps_positioning.planning.routes import Floor
+from cps_positioning.planning.paths.coverage import Coverage, Stroke, free_outline, reachable
+from cps_positioning.planning.paths.routes import Floor
 from cps_positioning.reasons import Reason
 from cps_positioning.team.mission import Mission, MissionSetup
 from cps_positioning.team.protocol import PARENT, Move, Steps

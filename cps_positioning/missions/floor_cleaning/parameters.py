@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from cps_positioning.errors import InputError
 from cps_positioning.geometry.angles import DEGREE
 from cps_positioning.parameters import Parameters, parameter
-from cps_positioning.planning.crawlers import CrawlerBase
+from cps_positioning.planning.omni_base import CrawlerBase
 from cps_positioning.positioning.bearings import BearingNoise
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.polylines import arc_lengths
 from cps_positioning.missions.floor_cleaning.parameters import CleaningParameters
-from cps_positioning.planning.coverage import Stroke
+from cps_positioning.planning.paths.coverage import Stroke
 
 GAIN = 1.5  # 1/s, towards the path and towards the wall
 APPROACH = 0.5  # seconds: the robot closes a gap no faster than would use it up in this time

@@ -9,7 +9,7 @@ import numpy as np
 
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.poses import transform
-from cps_positioning.planning.routes import Floor
+from cps_positioning.planning.paths.routes import Floor
 from cps_positioning.positioning.bearings import BearingFilter
 from cps_positioning.reasons import Reason
 

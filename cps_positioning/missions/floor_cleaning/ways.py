@@ -7,8 +7,8 @@ import shapely
 
 from cps_positioning.errors import MissionError
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.planning.coverage import Stroke
-from cps_positioning.planning.routes import Floor
+from cps_positioning.planning.paths.coverage import Stroke
+from cps_positioning.planning.paths.routes import Floor
 
 PASSING = 0.1  # metres by which the cleaner's body must clear a standing robot
 

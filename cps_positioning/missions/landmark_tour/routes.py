@@ -15,7 +15,7 @@ from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.geometry.poses import compose
 from cps_positioning.missions.landmark_tour.landmarks import PASS_LENGTH, Landmark, LandmarkMap, Waypoint, in_view
 from cps_positioning.perception.ultrasonic import UltrasonicArray
-from cps_positioning.planning.arc_line_arc import Course, Tricycle, design_course
+from cps_positioning.planning.paths.arc_line_arc import Course, Tricycle, design_course
 
 NEAR = 0.3  # metres within which a start is on a link, and a goal at a waypoint
 ALIGNED = 30 * DEGREE

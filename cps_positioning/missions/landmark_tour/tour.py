@@ -21,7 +21,7 @@ from cps_positioning.missions.landmark_tour.sighting import LandmarkFilter, Sigh
 from cps_positioning.missions.steady_odometry import SteadyOdometry
 from cps_positioning.parameters import Parameters, parameter
 from cps_positioning.perception.ultrasonic import UltrasonicArray
-from cps_positioning.planning.arc_line_arc import Course, Tricycle
+from cps_positioning.planning.paths.arc_line_arc import Course, Tricycle
 from cps_positioning.positioning.child_pose import OdometryNoise
 
 STOP = (0.0, 0.0)

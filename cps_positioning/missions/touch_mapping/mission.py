@@ -21,7 +21,7 @@ from cps_positioning.missions.touch_mapping.chart import Chart
 from cps_positioning.missions.touch_mapping.parameters import TouchParameters
 from cps_positioning.missions.touch_mapping.toucher import Toucher
 from cps_positioning.missions.touch_mapping.wall_follower import WallFollower
-from cps_positioning.planning.routes import Floor
+from cps_positioning.planning.paths.routes import Floor
 from cps_positioning.reasons import Reason
 from cps_positioning.team.mission import Mission, MissionSetup
 from cps_positioning.team.protocol import PARENT, Steps

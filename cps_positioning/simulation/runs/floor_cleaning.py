@@ -11,8 +11,8 @@ import shapely
 from cps_positioning.geometry.angles import DEGREE
 from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.missions.floor_cleaning.mission import FloorCleaning
-from cps_positioning.planning.coverage import reachable
-from cps_positioning.planning.crawlers import CrawlerBase
+from cps_positioning.planning.omni_base import CrawlerBase
+from cps_positioning.planning.paths.coverage import reachable
 from cps_positioning.simulation.cleaner import SimulatedCleaner
 from cps_positioning.simulation.record import RunRecord
 from cps_positioning.simulation.runs.worker import WorkerScene

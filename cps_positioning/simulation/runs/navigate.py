@@ -16,9 +16,9 @@ from cps_positioning.geometry.polylines import arc_lengths, resample
 from cps_positioning.geometry.poses import compose
 from cps_positioning.missions.registry import MissionSpec
 from cps_positioning.parameters import parameter
-from cps_positioning.planning.costmap_dwa import CostmapDwa
 from cps_positioning.planning.navigator import Command, Navigator, NavigatorParameters
-from cps_positioning.planning.routes import PATH_STEP, Floor
+from cps_positioning.planning.paths.routes import PATH_STEP, Floor
+from cps_positioning.planning.thesis.costmap_dwa import CostmapDwa
 from cps_positioning.simulation.crowds import Crowd, gather
 from cps_positioning.simulation.record import Progress, Recorder, RunRecord
 from cps_positioning.simulation.runs import Scene

@@ -15,7 +15,7 @@ from cps_positioning.geometry.arrays import Array
 from cps_positioning.missions.registry import MissionSpec
 from cps_positioning.missions.touch_mapping.chart import Chart
 from cps_positioning.missions.touch_mapping.mission import TouchMapping
-from cps_positioning.planning.coverage import reachable
+from cps_positioning.planning.paths.coverage import reachable
 from cps_positioning.simulation.record import RunRecord
 from cps_positioning.simulation.runs.worker import WorkerScene
 from cps_positioning.simulation.team import SimulatedTeam

@@ -10,7 +10,7 @@ import numpy as np
 
 from cps_positioning.errors import MissionError
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.planning.routes import Floor
+from cps_positioning.planning.paths.routes import Floor
 from cps_positioning.team.parameters import LeapfrogParameters
 from cps_positioning.team.protocol import PARENT, Move, Steps
 from cps_positioning.team.traverse.moves import child_move, deployment, path_among

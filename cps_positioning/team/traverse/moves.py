@@ -10,7 +10,7 @@ from scipy.optimize import linear_sum_assignment
 
 from cps_positioning.errors import MissionError
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.planning.routes import Floor
+from cps_positioning.planning.paths.routes import Floor
 from cps_positioning.team.protocol import PARENT, Move
 from cps_positioning.team.traverse.formation import facing
 from cps_positioning.team.traverse.plan import Leg, Traverse

@@ -11,7 +11,7 @@ import numpy as np
 from cps_positioning.errors import MissionError
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.polylines import arc_lengths
-from cps_positioning.planning.routes import Floor
+from cps_positioning.planning.paths.routes import Floor
 from cps_positioning.positioning.shots import Rig
 from cps_positioning.team.parameters import LeapfrogParameters
 from cps_positioning.team.traverse.formation import End, Prices, choose_spots, heading_sigma

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.polylines import arc_lengths
-from cps_positioning.planning.routes import PATH_STEP, Floor
+from cps_positioning.planning.paths.routes import PATH_STEP, Floor
 
 WALL_GAP = 0.15  # metres between a standing robot and a wall
 PASSING_GAP = 0.15  # and between it and a robot that passes

@@ -7,7 +7,7 @@ from support.driving import corridor, drive, navigator_for, wall
 from cps_positioning.errors import InputError
 from cps_positioning.perception.tracking import Track
 from cps_positioning.planning.clearance import distance_raster
-from cps_positioning.planning.dwv_parameters import PARTS, DwvParameters
+from cps_positioning.planning.dwv.parameters import PARTS, DwvParameters
 
 AHEAD = [(0, 0), (5, 0)]
 SIDE_PASSAGE = np.vstack([wall((-4, 0.35), (3, 0.35), (3, 9)), wall((5, 9), (5, 0.35), (9, 0.35)), corridor(3.3)[1]])

@@ -13,10 +13,10 @@ from cps_positioning.perception.blind_spots import BlindSpot, BlindSpotFinder, B
 from cps_positioning.perception.depth import DepthFrame
 from cps_positioning.perception.scan import Scan
 from cps_positioning.planning.local_planner import Situation
+from cps_positioning.planning.paths.wavefront import Window
 from cps_positioning.planning.robot import Robot
-from cps_positioning.planning.thesis_candidates import CandidatePlanner, Candidates, obstacle_discs
-from cps_positioning.planning.thesis_parameters import ThesisParameters
-from cps_positioning.planning.wavefront import Window
+from cps_positioning.planning.thesis.candidates import CandidatePlanner, Candidates, obstacle_discs
+from cps_positioning.planning.thesis.parameters import ThesisParameters
 
 HIGHEST_COST = 253  # Table 3.4
 INFLATION_DECAY = 10.0  # 1/m, the default of ROS's inflation layer

@@ -13,7 +13,7 @@ import numpy as np
 from numba import njit
 
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.planning import dwv_plans as plan
+from cps_positioning.planning.dwv import sampling as plan
 
 LANES = 64
 FINE_CELL = 0.05

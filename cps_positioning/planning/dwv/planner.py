@@ -14,14 +14,14 @@ import numpy as np
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.perception.blind_spots import BlindSpot, BlindSpotParameters, safe_speed
 from cps_positioning.perception.tracks import TrackTable
-from cps_positioning.planning import dwv_plans as plans
 from cps_positioning.planning.clearance import distance_raster
-from cps_positioning.planning.dwv_blind_spots import behind_cover, stepped_out
-from cps_positioning.planning.dwv_guidance import CELL, EAST, NORTH, Guidance, guide
-from cps_positioning.planning.dwv_lookout import Lookout
-from cps_positioning.planning.dwv_parameters import DwvParameters
-from cps_positioning.planning.dwv_rollout import roll_out
-from cps_positioning.planning.dwv_scene import ARM_CELL, ARM_NODES, FINE_CELL, LANES, Scene, Setting, movers_of
+from cps_positioning.planning.dwv import sampling as plans
+from cps_positioning.planning.dwv.blind_spots import behind_cover, stepped_out
+from cps_positioning.planning.dwv.glances import Lookout
+from cps_positioning.planning.dwv.guidance import CELL, EAST, NORTH, Guidance, guide
+from cps_positioning.planning.dwv.parameters import DwvParameters
+from cps_positioning.planning.dwv.rollout import roll_out
+from cps_positioning.planning.dwv.scene import ARM_CELL, ARM_NODES, FINE_CELL, LANES, Scene, Setting, movers_of
 from cps_positioning.planning.local_planner import Situation
 from cps_positioning.planning.robot import Robot
 from cps_positioning.planning.virtual_manipulator import Arms, reflex

@@ -6,9 +6,9 @@ import math
 
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.planning.clearance import interpolated
-from cps_positioning.planning.dwv_guidance import CELL, Guidance, crowding
-from cps_positioning.planning.dwv_lookout import SECTOR
-from cps_positioning.planning.dwv_scene import (
+from cps_positioning.planning.dwv.glances import SECTOR
+from cps_positioning.planning.dwv.guidance import CELL, Guidance, crowding
+from cps_positioning.planning.dwv.scene import (
     COS,
     COST,
     FARE,

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from cps_positioning.parameters import unknown_name
-from cps_positioning.planning.dwa import Dwa
-from cps_positioning.planning.dwv_classic import DwvClassic
-from cps_positioning.planning.lattice import Lattice
 from cps_positioning.planning.local_planner import LocalPlanner
 from cps_positioning.planning.robot import Robot
-from cps_positioning.planning.thesis_parameters import ThesisParameters
+from cps_positioning.planning.thesis.dwa import Dwa
+from cps_positioning.planning.thesis.dwv_classic import DwvClassic
+from cps_positioning.planning.thesis.lattice import Lattice
+from cps_positioning.planning.thesis.parameters import ThesisParameters
 
 __all__ = ["NAMES", "ThesisParameters", "make_planner"]
 

@@ -5,7 +5,7 @@ from cps_positioning.errors import MissionError
 from cps_positioning.geometry.grid import Grid
 from cps_positioning.geometry.polylines import arc_lengths
 from cps_positioning.geometry.poses import transform
-from cps_positioning.planning.routes import Floor
+from cps_positioning.planning.paths.routes import Floor
 
 
 def two_rooms(doors, origin=(0.0, 0.0, 0.0)):

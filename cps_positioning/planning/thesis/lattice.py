@@ -11,8 +11,8 @@ from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.poses import invert, transform
 from cps_positioning.planning.local_planner import Situation
 from cps_positioning.planning.robot import Robot
-from cps_positioning.planning.thesis_candidates import CandidatePlanner, local_goal, obstacle_discs
-from cps_positioning.planning.thesis_parameters import ThesisParameters
+from cps_positioning.planning.thesis.candidates import CandidatePlanner, local_goal, obstacle_discs
+from cps_positioning.planning.thesis.parameters import ThesisParameters
 
 STEPS = 40
 STANDING = 0.01  # m/s

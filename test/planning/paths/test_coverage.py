@@ -4,8 +4,8 @@ import shapely
 from shapely.affinity import rotate
 
 from cps_positioning.geometry.grid import Grid
-from cps_positioning.planning.coverage import Coverage, free_outline, reachable
-from cps_positioning.planning.crawlers import CrawlerBase
+from cps_positioning.planning.omni_base import CrawlerBase
+from cps_positioning.planning.paths.coverage import Coverage, free_outline, reachable
 
 L_SHAPE = shapely.box(0, 0, 9, 2.4) | shapely.box(6, 0, 9, 7)
 FLOORS = {

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from cps_positioning.planning.local_planner import Situation
-from cps_positioning.planning.thesis_candidates import CandidatePlanner, local_goal, obstacle_discs
+from cps_positioning.planning.thesis.candidates import CandidatePlanner, local_goal, obstacle_discs
 
 
 class Dwa(CandidatePlanner):

@@ -11,7 +11,7 @@ from numba import njit
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.poses import relative
 from cps_positioning.planning.clearance import distance_raster
-from cps_positioning.planning.dwv_parameters import DwvParameters
+from cps_positioning.planning.dwv.parameters import DwvParameters
 from cps_positioning.planning.local_planner import Situation
 from cps_positioning.planning.robot import Robot
 

@@ -7,11 +7,11 @@ import math
 import numpy as np
 
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.planning import dwv_plans as plan
 from cps_positioning.planning.clearance import interpolated
-from cps_positioning.planning.dwv_costs import glance, meet_movers, meet_walls, time_to_go
-from cps_positioning.planning.dwv_guidance import CELL, EAST, NORTH, TOLL, Guidance
-from cps_positioning.planning.dwv_scene import (
+from cps_positioning.planning.dwv import sampling as plan
+from cps_positioning.planning.dwv.critics import glance, meet_movers, meet_walls, time_to_go
+from cps_positioning.planning.dwv.guidance import CELL, EAST, NORTH, TOLL, Guidance
+from cps_positioning.planning.dwv.scene import (
     ARM_CELL,
     ARM_NODES,
     BEND,

@@ -5,7 +5,7 @@ import pytest
 
 from cps_positioning.geometry.angles import wrap
 from cps_positioning.geometry.poses import advance
-from cps_positioning.planning.arc_line_arc import Tricycle, basic_design, design_course, driven
+from cps_positioning.planning.paths.arc_line_arc import Tricycle, basic_design, design_course, driven
 
 PAPERS = Tricycle(wheelbase=0.6, speed=0.5)
 GOALS = np.random.default_rng(0).uniform((-8, -8, -math.pi), (8, 8, math.pi), (60, 3))

@@ -10,14 +10,14 @@ from cps_positioning.geometry.poses import advance, invert, transform
 from cps_positioning.perception.blind_spots import BlindSpotParameters
 from cps_positioning.perception.scan import Scan
 from cps_positioning.perception.tracking import Track
-from cps_positioning.planning.costmap_dwa import CostmapDwa
-from cps_positioning.planning.lattice import SHARPEST_START, spirals
 from cps_positioning.planning.local_planner import Situation
+from cps_positioning.planning.paths.wavefront import Window
 from cps_positioning.planning.robot import Robot
-from cps_positioning.planning.thesis_candidates import local_goal, obstacle_discs
-from cps_positioning.planning.thesis_planners import NAMES, ThesisParameters, make_planner
+from cps_positioning.planning.thesis.candidates import local_goal, obstacle_discs
+from cps_positioning.planning.thesis.costmap_dwa import CostmapDwa
+from cps_positioning.planning.thesis.lattice import SHARPEST_START, spirals
+from cps_positioning.planning.thesis.planners import NAMES, ThesisParameters, make_planner
 from cps_positioning.planning.virtual_manipulator import Arms, reflex
-from cps_positioning.planning.wavefront import Window
 
 ROBOT = Robot(delay=0)
 NO_POINTS = np.empty((0, 2))

@@ -13,7 +13,7 @@ from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.polylines import arc_lengths
 from cps_positioning.planning.local_planner import Situation
 from cps_positioning.planning.robot import Robot
-from cps_positioning.planning.thesis_parameters import ThesisParameters
+from cps_positioning.planning.thesis.parameters import ThesisParameters
 from cps_positioning.planning.virtual_manipulator import Arms, reflex
 
 FAR = 1.0  # m; more clearance than this earns nothing

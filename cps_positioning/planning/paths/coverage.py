@@ -12,7 +12,7 @@ from shapely.geometry.polygon import orient
 
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.grid import Grid
-from cps_positioning.planning.routes import BLOCKED_FROM
+from cps_positioning.planning.paths.routes import BLOCKED_FROM
 
 _SLIVER = 0.22  # a piece smaller than this share of a tile joins its neighbour
 

@@ -1,0 +1,1 @@
+"""The planners of Kobayashi's thesis, as published."""
