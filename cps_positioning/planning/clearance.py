@@ -9,6 +9,9 @@ from numba import njit
 
 from cps_positioning.geometry.arrays import Array
 
+Box = tuple[float, float, float, float]
+INSIDE = 1.001  # a raster's size less this is a coordinate in its last cell
+
 
 @njit(cache=True, fastmath=True)
 def distance_raster(points: Array, left: float, bottom: float, cell: float, side: int, reach: float) -> Array:
@@ -41,9 +44,23 @@ def distance_raster(points: Array, left: float, bottom: float, cell: float, side
 @njit(cache=True, fastmath=True, inline="always")
 def interpolated(raster: Array, column: float, row: float) -> float:
     """The bilinear value between nodes; beyond the border, the border's."""
-    last = raster.shape[0] - 1.001
+    last = raster.shape[0] - INSIDE
     column, row = min(max(column, 0.0), last), min(max(row, 0.0), last)
     i, j, one = np.uint32(row), np.uint32(column), np.uint32(1)
     low = raster[i, j] + (column - j) * (raster[i, j + one] - raster[i, j])
     high = raster[i + one, j] + (column - j) * (raster[i + one, j + one] - raster[i + one, j])
     return low + (row - i) * (high - low)
+
+
+@njit(cache=True, fastmath=True)
+def bounds(xs: Array, ys: Array) -> Box:
+    left, right, bottom, top = xs[0], xs[0], ys[0], ys[0]
+    for i in range(len(xs)):
+        left, right, bottom, top = min(left, xs[i]), max(right, xs[i]), min(bottom, ys[i]), max(top, ys[i])
+    return left, right, bottom, top
+
+
+@njit(cache=True, fastmath=True)
+def is_near(x: float, y: float, box: Box, distance: float) -> bool:
+    left, right, bottom, top = box
+    return max(left - x, x - right, bottom - y, y - top) <= distance

@@ -1,133 +1,165 @@
-"""What each step of a roll-out costs, in seconds. `s` is the state of a batch, as dwv_scene lays it out."""
+"""The cost terms of `dwv`, in seconds of travel. Each `*_critic` adds one step's cost to a BATCH."""
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
+
+from numba import njit
 
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.planning.clearance import interpolated
+from cps_positioning.planning.clearance import INSIDE, interpolated
+from cps_positioning.planning.dwv.batch import ARRIVED, COLLIDED, LANES, OUTSIDE, Batch, kernel
 from cps_positioning.planning.dwv.glances import SECTOR
-from cps_positioning.planning.dwv.guidance import CELL, Guidance, crowding
-from cps_positioning.planning.dwv.scene import (
-    COS,
-    COST,
-    FARE,
-    FINE_CELL,
-    GAP,
-    GO_X,
-    GO_Y,
-    LANES,
-    LIVE,
-    NEAR,
-    NEAR_X,
-    NEAR_Y,
-    SEEN_LEFT,
-    SEEN_RIGHT,
-    SIN,
-    TURNED,
-    Scene,
-    Setting,
-    V,
-    X,
-    Y,
-    kernel,
-)  # fmt: skip
+from cps_positioning.planning.dwv.guidance import CELL, Guidance, inflation_cost
+from cps_positioning.planning.dwv.rollout import ARRIVAL_SHARE
+from cps_positioning.planning.dwv.scene import MARGIN_SKEW, WAY_LENGTH, Limits
 
-_NEARNESS, _CONTACT = 30.0, 100.0  # s for a second at a mover's side; and times that, for each metre of overlap
-_LEAN = 0.3  # share by which a margin is wider ahead of a mover, and narrower behind
-_LANE = 0.9  # m ahead of a mover in which the robot is in its way
+SPEED_MARGIN = 0.04  # s of travel taken off the gap to an obstacle
+_REVERSE_WEIGHT, _OVERSPEED_WEIGHT = 0.5, 3.0  # extra metres per metre backwards, and beyond the safe speed
+_GUIDANCE_WEIGHT, _INFLATION_WEIGHT = 0.6, 0.7  # shares of the guidance's extra costs
+_SPEED_CHANGE_WEIGHT = 0.1  # s per m/s
+_HEADING_WEIGHT = 0.6  # s for ending square to the guidance
+_COLLISION_WEIGHT, _IMMINENT_WEIGHT, _IMMINENT_DECAY = 10, 1000, 2  # s, s more for colliding at once, and 1/s
+_IMPACT_WEIGHT = 2  # share added per m/s towards what is met
+_PROXIMITY_WEIGHT, _CONTACT_WEIGHT = 30.0, 100.0  # s per second at a mover's side, and times that per metre of overlap
+_DISCOUNT_TIME, _CONTACT_TIME = 4, 2  # s in which those weights fall by e, since a later cycle can do better
+_RESTING_RISK, _VAGUE_MARGIN = 0.5, 0.3  # share of the weight for a mover at rest, and m of margin that halve it
+_PADDING, _PADDING_SHARE = 0.02, 0.3  # m round a mover that count as contact, with this share of its margin
+_PADDED_FROM, _PADDED_SPAN, _MAX_OVERLAP = 0.15, 0.4, 0.3  # m
+_PUSHING_SPEED, _SKEW_SPEED, _MOVING_SPEED = 0.1, 0.3, 0.1  # m/s that double overlap, give half the skew, claim a way
+_WAY_EDGE = 0.25  # m over which being in the way sets in
+
+_term = njit(inline="always")
+
+
+class Weights(NamedTuple):
+    """The weights that depend on parameters or on the crowd."""
+
+    smoothness: float  # s per rad/s of change
+    standing: float  # s per second at rest, when anyone can catch up from behind
+    courtesy: float  # s per second in a mover's way
+    margin: float  # m, as in DwvParameters
+    comfort: float
+
+
+@_term
+def _reversing(speed: float) -> float:
+    return _REVERSE_WEIGHT * max(-speed, 0.0)
+
+
+@_term
+def _overspeed(speed: float, safe_speed: float) -> float:
+    return _OVERSPEED_WEIGHT * max(speed - safe_speed, 0.0)
+
+
+@_term
+def _standing(speed: float, max_speed: float, weights: Weights) -> float:
+    return weights.standing * (max_speed - speed) ** 2 / max_speed
+
+
+@_term
+def _effort(speed_change: float, turn_change: float, weights: Weights) -> float:
+    return weights.smoothness * abs(turn_change) + _SPEED_CHANGE_WEIGHT * abs(speed_change)
 
 
 @kernel
-def meet_movers(s: Array, time: float, step: float, movers: Array, setting: Setting) -> None:
-    """Prices nearness to each predicted mover, steeply once inside its margin, and notes the nearest.
-
-    The price falls with time, since a later cycle can still do better. Driving towards the mover raises it, so when no
-    candidate is free the robot takes the shallowest contact and does not drive into it.
-    """
-    left = right = s[X]
-    bottom = top = s[Y]
+def velocity_critic(batch: Batch, step: float, max_speed: float, weights: Weights) -> None:
+    """Charges for the time itself, for unwanted speeds, and for changes of velocity."""
     for k in range(LANES):
-        left, right = min(left, s[X + k]), max(right, s[X + k])
-        bottom, top = min(bottom, s[Y + k]), max(top, s[Y + k])
-        s[NEAR + k] = 1e9
-    weight, contact = step * _NEARNESS * math.exp(-time / 4), _CONTACT * math.exp(-time / 2)
-    for i in range(len(movers)):
-        x, y = movers[i, 0] + time * movers[i, 2], movers[i, 1] + time * movers[i, 3]
-        body, margin = movers[i, 4], movers[i, 5] + time * movers[i, 6]
-        touch = body + setting.radius
-        if max(left - x, x - right, bottom - y, y - top) > max(touch + margin * (1 + _LEAN), _LANE):
-            continue
+        safe_speed, speed = batch.safe_speed[k], batch.speed[k]
+        extra = _reversing(speed) + _overspeed(speed, safe_speed) + _standing(speed, max_speed, weights)
+        effort = _effort(batch.speed_change[k], batch.turn_change[k], weights)
+        batch.cost[k] += batch.live[k] * (step * (1 + extra / max_speed) + effort)
+
+
+@kernel
+def view_critic(batch: Batch, time: float, gains: Array) -> None:
+    """Rewards turning further to either side than before, the sooner the more."""
+    discount, last = math.exp(-time / _DISCOUNT_TIME), gains.shape[1] - INSIDE
+    for k in range(LANES):
+        side, turned = int(batch.turned[k] < 0), min(abs(batch.turned[k]) / SECTOR, last)
+        i = int(turned)
+        gain = gains[side, i] + (turned - i) * (gains[side, i + 1] - gains[side, i])
+        if gain > batch.view_gain[side, k]:
+            batch.cost[k] -= discount * (gain - batch.view_gain[side, k])
+            batch.view_gain[side, k] = gain
+
+
+@_term
+def _proximity(gap: float, margin: float) -> float:
+    return min(max(1 - gap / margin, 0.0), 1.0) ** 3
+
+
+@_term
+def _contact(overlap: float, closing: float) -> float:
+    return min(max(overlap, 0.0), _MAX_OVERLAP) * (1 + min(1 / _PUSHING_SPEED * closing, 1.0))
+
+
+@_term
+def _in_way(ahead: float, aside: float, width: float) -> float:
+    return max(1 - aside * (1 / width), 0.0) * min(max(1 / _WAY_EDGE * min(ahead, WAY_LENGTH - ahead), 0.0), 1.0)
+
+
+@kernel
+def mover_critic(batch: Batch, time: float, step: float, movers: Array, radius: float, weights: Weights) -> None:
+    """Charges for nearness to each mover, for contact, and for being in its way.
+
+    Closing on it costs more, so when no candidate is free the robot takes the shallowest contact and does not push.
+    """
+    weight = step * _PROXIMITY_WEIGHT * math.exp(-time / _DISCOUNT_TIME)
+    contact = _CONTACT_WEIGHT * math.exp(-time / _CONTACT_TIME)
+    for mover in movers:
+        x, y, margin = mover.x, mover.y, mover.margin
         # A vague prediction is spread thin, and a quick pass is worse than a slow one.
-        pace = math.sqrt(movers[i, 2] ** 2 + movers[i, 3] ** 2) + 1e-9
-        price = weight * (0.5 + pace + pace * pace) / (1 + margin / 0.3)
-        core = touch + 0.02 + 0.3 * min(max(margin - 0.15, 0.0), 0.4)
-        way_x, way_y, lean = movers[i, 2] / pace, movers[i, 3] / pace, _LEAN * pace / (pace + 0.3)
-        rudeness = step * setting.courtesy * min(pace / 0.1, 1.0)
+        touch, speed = mover.radius + radius, math.sqrt(mover.vx**2 + mover.vy**2) + 1e-9
+        risk = weight * (_RESTING_RISK + speed + speed * speed) / (1 + margin / _VAGUE_MARGIN)
+        padded = touch + _PADDING + _PADDING_SHARE * min(max(margin - _PADDED_FROM, 0.0), _PADDED_SPAN)
+        way_x, way_y, skew = mover.vx / speed, mover.vy / speed, MARGIN_SKEW * speed / (speed + _SKEW_SPEED)
+        courtesy = step * weights.courtesy * min(speed / _MOVING_SPEED, 1.0)
         for k in range(LANES):
-            dx, dy = x - s[X + k], y - s[Y + k]
+            dx, dy = x - batch.x[k], y - batch.y[k]
             distance = math.sqrt(dx * dx + dy * dy) + 1e-6
             inverse, ahead, aside = 1 / distance, -dx * way_x - dy * way_y, abs(dx * way_y - dy * way_x)
-            depth = min(max(1 - (distance - touch) / (margin * (1 + lean * ahead * inverse)), 0.0), 1.0)
-            towards = max(s[V + k] * (s[COS + k] * dx + s[SIN + k] * dy) * inverse, 0.0)
-            overlap = min(max(core - distance, 0.0), 0.3) * (1 + min(10 * towards, 1.0))
-            in_way = max(1 - aside * (1 / touch), 0.0) * min(max(4 * min(ahead, _LANE - ahead), 0.0), 1.0)
-            harm = (depth**3 + contact * overlap) * (1 + 2 * towards)
-            s[COST + k] += s[LIVE + k] * (price * harm + rudeness * in_way)
-            nearer, share = distance - body < s[NEAR + k], 1 - body * inverse
-            s[NEAR_X + k] = dx * share if nearer else s[NEAR_X + k]
-            s[NEAR_Y + k] = dy * share if nearer else s[NEAR_Y + k]
-            s[NEAR + k] = min(s[NEAR + k], distance - body)
+            proximity = _proximity(distance - touch, margin * (1 + skew * ahead * inverse))
+            closing = max(batch.speed[k] * (batch.cos[k] * dx + batch.sin[k] * dy) * inverse, 0.0)
+            harm = (proximity + contact * _contact(padded - distance, closing)) * (1 + _IMPACT_WEIGHT * closing)
+            batch.cost[k] += batch.live[k] * (risk * harm + courtesy * _in_way(ahead, aside, touch))
 
 
 @kernel
-def glance(s: Array, time: float, glances: Array) -> None:
-    """Rewards turning further to either side than before, the sooner the more."""
-    discount, last = math.exp(-time / 4), glances.shape[1] - 1.001
+def obstacle_critic(batch: Batch, step: float, max_speed: float, weights: Weights) -> None:
+    """Charges for the floor just crossed: its extra cost in the guidance, and its nearness to obstacles."""
+    guided, inflated = _GUIDANCE_WEIGHT * step / max_speed, _INFLATION_WEIGHT * step / max_speed
     for k in range(LANES):
-        side, turned = int(s[TURNED + k] < 0), min(abs(s[TURNED + k]) / SECTOR, last)
-        i, seen = int(turned), (SEEN_RIGHT if side else SEEN_LEFT) + k
-        worth = glances[side, i] + (turned - i) * (glances[side, i + 1] - glances[side, i])
-        if worth > s[seen]:
-            s[COST + k] -= discount * (worth - s[seen])
-            s[seen] = worth
+        speed = batch.live[k] * abs(batch.speed[k])
+        inflation = inflation_cost(batch.gap[k] - SPEED_MARGIN * speed, weights.margin, weights.comfort)
+        batch.cost[k] += speed * (guided * batch.extra_cost[k] + inflated * inflation)
 
 
 @kernel
-def time_to_go(s: Array, k: int, guidance: Guidance, setting: Setting) -> float:
-    """From where candidate k ends, the turn onto the guidance included."""
-    to_go = interpolated(guidance.to_go, (s[X + k] - guidance.left) / CELL, (s[Y + k] - guidance.bottom) / CELL)
-    facing = (s[COS + k] * s[GO_X + k] + s[SIN + k] * s[GO_Y + k]) / math.hypot(s[GO_X + k], s[GO_Y + k] + 1e-6)
-    return max(to_go - guidance.tolerance, 0.0) / setting.max_speed + 0.6 * (1 - facing)
+def time_to_go(batch: Batch, k: int, guidance: Guidance, limits: Limits) -> float:
+    """The time from where candidate k ends to the goal, the turn onto the guidance included."""
+    to_go = interpolated(guidance.to_go, (batch.x[k] - guidance.left) / CELL, (batch.y[k] - guidance.bottom) / CELL)
+    x, y = batch.guide_x[k], batch.guide_y[k]
+    facing = (batch.cos[k] * x + batch.sin[k] * y) / math.hypot(x, y + 1e-6)
+    return max(to_go - guidance.tolerance, 0.0) / limits.max_speed + _HEADING_WEIGHT * (1 - facing)
+
+
+@_term
+def _collision(speed: float, time: float) -> float:
+    return (1 + _IMPACT_WEIGHT * speed) * (_COLLISION_WEIGHT + _IMMINENT_WEIGHT * math.exp(-_IMMINENT_DECAY * time))
 
 
 @kernel
-def meet_walls(
-    s: Array, time: float, step: float, touching: float, scene: Scene, guidance: Guidance, setting: Setting
-) -> int:
-    """Prices the floor just crossed. Ends the candidates that hit, arrive or leave the raster; counts the others."""
-    distances, driving = scene.distances, 0
-    edge, near = distances.shape[0] - 1, 0.9 * guidance.tolerance
-    fare, crowd = 0.6 * step / setting.max_speed, 0.7 * step / setting.max_speed
+def terminal_critic(batch: Batch, time: float, step: float, guidance: Guidance, limits: Limits) -> None:
+    """Charges the candidates that have just ended. One that arrives gets back the unused part of the step."""
     for k in range(LANES):
-        if s[LIVE + k] == 0:
-            continue
-        column, row = (s[X + k] - scene.left) * (1 / FINE_CELL), (s[Y + k] - scene.bottom) * (1 / FINE_CELL)
-        speed = abs(s[V + k])
-        s[GAP + k] = gap = interpolated(distances, column, row) - setting.radius
-        s[COST + k] += speed * (
-            fare * s[FARE + k] + crowd * crowding(gap - 0.04 * speed, setting.margin, setting.comfort)
-        )
-        away = (s[X + k] - guidance.goal_x) ** 2 + (s[Y + k] - guidance.goal_y) ** 2
-        if gap < touching:
-            crash = (1 + 2 * speed) * (10 + 1000 * math.exp(-2 * time))
-            s[COST + k] += crash + time_to_go(s, k, guidance, setting)
-        elif away < near * near:
-            s[COST + k] -= min((near - math.sqrt(away)) / (speed + 1e-3), step)
-        elif min(column, row) < 0 or max(column, row) > edge:
-            s[COST + k] += time_to_go(s, k, guidance, setting)
-        else:
-            driving += 1
-            continue
-        s[LIVE + k] = 0.0
-    return driving
+        status, speed = batch.live[k] * batch.status[k], abs(batch.speed[k])
+        if status == COLLIDED:
+            batch.cost[k] += _collision(speed, time) + time_to_go(batch, k, guidance, limits)
+        elif status == ARRIVED:
+            away = math.sqrt((batch.x[k] - guidance.goal_x) ** 2 + (batch.y[k] - guidance.goal_y) ** 2)
+            batch.cost[k] -= min((ARRIVAL_SHARE * guidance.tolerance - away) / (speed + 1e-3), step)
+        elif status == OUTSIDE:
+            batch.cost[k] += time_to_go(batch, k, guidance, limits)

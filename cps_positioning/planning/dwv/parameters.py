@@ -3,13 +3,27 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from cps_positioning.parameters import Parameters, parameter, unknown_name
 
-PARTS = (
-    "prediction", "manipulators", "phases", "warm_start", "guidance", "uncertainty", "smoothing", "delay", "glances",
-    "courtesy",
-)  # fmt: skip
+
+class Parts(NamedTuple):
+    """Which parts of the planner are switched on."""
+
+    prediction: bool
+    manipulators: bool
+    phases: bool
+    warm_start: bool
+    guidance: bool
+    uncertainty: bool
+    smoothing: bool
+    delay: bool
+    glances: bool
+    courtesy: bool
+
+
+PARTS = Parts._fields
 
 
 @dataclass(frozen=True)

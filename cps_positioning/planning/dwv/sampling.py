@@ -1,9 +1,4 @@
-"""The candidates of `dwv`: up to three phases, each with a speed and a heading, and then the guidance.
-
-A plan is a row of numbers. Phase i holds `SPEED + i` and `HEADING + i` until the time `UNTIL + i`. After the last, the
-robot follows the guidance at `CRUISE`. `GAIN` is how briskly it turns, and `BEND` how far the virtual manipulators may
-turn it aside.
-"""
+"""The candidates of `dwv`: up to three phases, each with a speed and a heading, and then the guidance."""
 
 from __future__ import annotations
 
@@ -15,111 +10,120 @@ from numba import njit
 from cps_positioning.geometry.arrays import Array
 
 PHASES = 3
-SPEED, HEADING, UNTIL, CRUISE, GAIN, BEND, COLUMNS = 0, 3, 6, 9, 10, 11, 12
-DRAWS = 16
-"""Uniform random numbers that a new plan uses."""
+PARENTS = 6  # the best plans, which have descendants
 
-PARENTS = 6
-"""How many of the best plans have descendants."""
-
-_GAINS = (1.0, 4.5)
-# Standing plans, with speeds as shares of the limits and headings from the robot's own. Tried in every cycle: braking
-# for good or for a moment, and following the guidance in several manners.
-_PLAIN = np.array(
-    [(0, 0, 0, 0, 0, 0, wait, wait, wait, cruise, 3, 0) for wait, cruise in ((100, 0), (0.6, 1), (0, 0.6), (0, 0.3))]
-    + [(0, 0, 0, 0, 0, 0, 0, 0, 0, 1, gain, bend) for gain, bend in ((2.5, 0), (1.5, 0), (4, 0), (2.5, 1))]
+PLAN = np.dtype(
+    [(name, float, PHASES) for name in ("speed", "heading", "until")]
+    + [(name, float) for name in ("cruise", "gain", "bend")]
 )
+"""Each phase lasts `until` a time. Then the robot follows the guidance at the speed `cruise`.
+
+`gain` (1/s) is how briskly it turns, and `bend` scales the reflex of the virtual manipulators.
+"""
+
+DRAW = np.dtype(
+    PLAN.descr[:PHASES] + [(name, float) for name in ("coin", "gain", "bend", "scale", "renew", "cruise", "duration")]
+)
+"""The uniform random numbers that make one plan."""
+
+_MIN_GAIN, _MAX_GAIN, _MAX_BEND = 1.0, 4.5, 2
+_REVERSE, _HALT, _RAMP = 0.1, 0.1, 0.3  # shares of random speeds that are negative, zero, and short of the top speed
+_LINEAR = 0.25  # share of the noise that is linear in its draw; the rest is cubic
+_HEADING_SPREAD = 2.4  # rad
+_SHORTEST, _DURATION_SPAN = 0.3, 2.5  # s of a random phase
+_SHORTEST_ADDED, _ADDED_SPAN = 0.2, 1.5  # s of a phase added to a parent
+_MIN_NOISE, _GAIN_NOISE = 0.15, 2  # noise is in rad, s and top speeds; gain and bend get this many times more
+_MUTATED, _FROM_YAW, _BENT = 0.25, 0.5, 0.25  # shares of plans: mutations, and of new ones, about the yaw and bent
+_RENEWED, _RESPEEDED, _NEWLY_BENT = 0.6, 0.6, 0.1  # shares of mutations that add a phase, change speeds, start to bend
+
+# Fixed PLANs, with speeds as shares of the limits and headings from the robot's own. Tried in every cycle: braking for
+# good or for a moment, and following the guidance in several manners.
+_BRAKING = [(0, 0, wait, cruise, 3, 0) for wait, cruise in ((100, 0), (0.6, 1), (0, 0.6), (0, 0.3))]
+_FOLLOWING = [(0, 0, 0, 1, gain, bend) for gain, bend in ((2.5, 0), (1.5, 0), (4, 0), (2.5, 1))]
 # Among movers, also a dash or a retreat in each direction and then a wait, and a glance to each side.
-_AMONG_MOVERS = np.array(
-    [
-        (way, 0, 0, turn, turn, turn, dash, dash + wait, dash + wait, 1, _GAINS[1], 0)
-        for way, turns in ((1, (0, 0.7, -0.7, 1.4, -1.4, 2.3, -2.3)), (-1, (0, 0.7, -0.7, 1.4, -1.4)))
-        for turn in turns
-        for dash, wait in ((0.8, 1.2), (1.8, 1.2), (4.0, 0))
-    ]
-    + [(1, 1, 1, turn, back * turn, 0, 1, 2.3, 2.3, 1, 3, 0) for turn in (1.3, -1.3) for back in (0, -1)]
-)
-_STANDING = np.vstack([_PLAIN, _AMONG_MOVERS])
-_FEW = len(_PLAIN)
+_DODGES = [
+    ((way, 0, 0), turn, (dash, dash + wait, dash + wait), 1, _MAX_GAIN, 0)
+    for way, turns in ((1, (0, 0.7, -0.7, 1.4, -1.4, 2.3, -2.3)), (-1, (0, 0.7, -0.7, 1.4, -1.4)))
+    for turn in turns
+    for dash, wait in ((0.8, 1.2), (1.8, 1.2), (4.0, 0))
+]
+_GLANCES = [(1, (turn, back * turn, 0), (1, 2.3, 2.3), 1, 3, 0) for turn in (1.3, -1.3) for back in (0, -1)]
+WHEN_ALONE = np.array([*_BRAKING, *_FOLLOWING], PLAN)
+AMONG_MOVERS = np.array([*WHEN_ALONE, *_DODGES, *_GLANCES], PLAN)
 
 
 @njit(cache=True)
 def _speed(draw: float, slowest: float, fastest: float) -> float:
-    """Half the draws give full speed, a tenth a halt and a tenth reversing."""
-    if draw < 0.2:
-        return slowest * min(draw / 0.05, 1.0) if draw < 0.1 else 0.0
-    return fastest * min((draw - 0.2) / 0.3, 1.0)
+    if draw < _REVERSE + _HALT:
+        return slowest * min(draw / (_REVERSE / 2), 1.0) if draw < _REVERSE else 0.0
+    return fastest * min((draw - (_REVERSE + _HALT)) / _RAMP, 1.0)
 
 
 @njit(cache=True)
-def _spread(draw: float) -> float:
+def _noise(draw: float) -> float:
     """Between -1 and 1, and mostly small."""
-    return (2 * draw - 1) * (0.25 + 0.75 * (2 * draw - 1) ** 2)
+    return (2 * draw - 1) * (_LINEAR + (1 - _LINEAR) * (2 * draw - 1) ** 2)
 
 
 @njit(cache=True)
-def _scatter(plans: Array, draws: Array, yaw: float, course: float, slowest: float, fastest: float) -> None:
-    """Random plans, with headings scattered about the robot's `yaw` and the `course` of the guidance."""
-    for i in range(len(draws)):
-        until, phases = 0.0, 1 + i % PHASES
-        for phase in range(PHASES):
-            about = yaw if phase == 0 and draws[i, 9] < 0.5 else course
-            plans[i, SPEED + phase] = _speed(draws[i, phase], slowest, fastest)
-            plans[i, HEADING + phase] = about + 2.4 * _spread(draws[i, 3 + phase])
-            until += (0.3 + 2.5 * draws[i, 6 + phase] ** 2) * (phase < phases)
-            plans[i, UNTIL + phase] = until
-        plans[i, CRUISE] = fastest
-        plans[i, GAIN] = _GAINS[0] + (_GAINS[1] - _GAINS[0]) * draws[i, 10]
-        plans[i, BEND] = max(8 * draws[i, 11] - 6, 0.0)
-
-
-@njit(cache=True)
-def vary(plans: Array, draws: Array, parents: Array, yaw: float, slowest: float, fastest: float) -> None:
-    """Fills `plans` with changes, small and large, to good ones. Half go to the first parent."""
-    for i in range(len(draws)):
-        plan, scale = plans[i], 0.15 + draws[i, 12] ** 2
-        for column in range(COLUMNS):
-            plan[column] = parents[0 if i % 2 else i // 2 % len(parents), column]
-        if plan[UNTIL] == 0 and draws[i, 13] < 0.6:  # a phase that has run out makes room for a new one
-            for phase in range(PHASES - 1):
-                if draws[i, 13] < 0.3:
-                    for column in (SPEED, HEADING, UNTIL):
-                        plan[column + phase] = plan[column + phase + 1]
-            free = PHASES - 1 if draws[i, 13] < 0.3 and plan[UNTIL + 1] > 0 else 0
-            plan[SPEED + free] = _speed(0.7 * draws[i, 14] + 0.3, slowest, fastest)
-            plan[HEADING + free] = plan[HEADING + 1] if free else yaw
-            plan[UNTIL + free] += 0.2 + 1.5 * draws[i, 15] ** 2
+def mutate(plans: Array, draws: Array, parents: Array, yaw: float, slowest: float, fastest: float) -> None:
+    """Fills `plans` with changes, small and large, to good ones. Half descend from the first parent."""
+    for i, draw in enumerate(draws):
+        plans[i] = parents[0 if i % 2 else i // 2 % len(parents)]
+        plan, scale = plans[i], _MIN_NOISE + draw.scale**2
+        speeds, headings, ends = plan.speed, plan.heading, plan.until
+        if ends[0] == 0 and draw.renew < _RENEWED:  # a phase that has run out makes room, first or last, for a new one
+            shifted = draw.renew < _RENEWED / 2
+            for phase in range(PHASES - 1 if shifted else 0):
+                speeds[phase], headings[phase], ends[phase] = speeds[phase + 1], headings[phase + 1], ends[phase + 1]
+            free = PHASES - 1 if shifted and ends[1] > 0 else 0
+            speeds[free] = _speed((1 - _RAMP) * draw.cruise + _RAMP, slowest, fastest)
+            headings[free] = headings[1] if free else yaw
+            ends[free] += _SHORTEST_ADDED + _ADDED_SPAN * draw.duration**2
         until = 0.0
         for phase in range(PHASES):
-            if plan[UNTIL + phase] > until:
-                change = scale * fastest * _spread(draws[i, phase]) * (draws[i, 9] < 0.6)
-                plan[SPEED + phase] = min(max(plan[SPEED + phase] + change, slowest), fastest)
-                plan[HEADING + phase] += scale * _spread(draws[i, 3 + phase])
-                until = max(plan[UNTIL + phase] + scale * _spread(draws[i, 6 + phase]), until)
-            plan[UNTIL + phase] = until
-        plan[CRUISE] = min(max(plan[CRUISE] + scale * fastest * _spread(math.sqrt(draws[i, 14])), 0.0), fastest)
-        plan[GAIN] = min(max(plan[GAIN] + 2 * scale * _spread(draws[i, 10]), _GAINS[0]), _GAINS[1])
-        if plan[BEND] > 0 or draws[i, 11] > 0.9:
-            plan[BEND] = max(plan[BEND] + 2 * scale * _spread(draws[i, 11]), 0.0)
+            if ends[phase] > until:
+                change = scale * fastest * _noise(draw.speed[phase]) * (draw.coin < _RESPEEDED)
+                speeds[phase] = min(max(speeds[phase] + change, slowest), fastest)
+                headings[phase] += scale * _noise(draw.heading[phase])
+                until = max(ends[phase] + scale * _noise(draw.until[phase]), until)
+            ends[phase] = until
+        plan.cruise = min(max(plan.cruise + scale * fastest * _noise(math.sqrt(draw.cruise)), 0.0), fastest)
+        plan.gain = min(max(plan.gain + _GAIN_NOISE * scale * _noise(draw.gain), _MIN_GAIN), _MAX_GAIN)
+        if plan.bend > 0 or draw.bend > 1 - _NEWLY_BENT:
+            plan.bend = max(plan.bend + _GAIN_NOISE * scale * _noise(draw.bend), 0.0)
 
 
 @njit(cache=True)
 def propose(
-    plans: Array, draws: Array, parents: Array, age: float, crowded: bool, yaw: float, course: float, slowest: float,
+    plans: Array, draws: Array, parents: Array, age: float, fixed: Array, yaw: float, course: float, slowest: float,
     fastest: float,
 ) -> None:  # fmt: skip
-    """Fills `plans` with the `parents` as they are `age` seconds on, standing plans, changes to both, and new ones."""
-    known = len(parents) + (len(_STANDING) if crowded else _FEW)
-    for i in range(known):
-        for column in range(COLUMNS):
-            if i < len(parents):
-                value = parents[i, column]
-                plans[i, column] = max(value - age, 0.0) if UNTIL <= column < CRUISE else value
-            else:
-                value = _STANDING[i - len(parents), column]
-                if column < HEADING or column == CRUISE:
-                    value *= fastest if value > 0 else -slowest
-                plans[i, column] = value + yaw * (HEADING <= column < UNTIL)
-    varied = known + (len(plans) - known) // 4
-    vary(plans[known:varied], draws[known:varied], plans[:PARENTS], yaw, slowest, fastest)
-    _scatter(plans[varied:], draws[varied:], yaw, course, slowest, fastest)
+    """Fills `plans` with the `parents` as they are `age` seconds on, the `fixed` plans, mutations, and random ones.
+
+    Random headings lie about the robot's `yaw` and the `course` of the guidance.
+    """
+    for i, parent in enumerate(parents):
+        plans[i] = parent
+        for phase in range(PHASES):
+            plans[i].until[phase] = max(parent.until[phase] - age, 0.0)
+    known = len(parents) + len(fixed)
+    for i in range(len(parents), known):
+        plans[i] = fixed[i - len(parents)]
+        plan = plans[i]
+        plan.cruise *= fastest
+        for phase in range(PHASES):
+            plan.speed[phase] *= fastest if plan.speed[phase] > 0 else -slowest
+            plan.heading[phase] += yaw
+    mutated = known + int(_MUTATED * (len(plans) - known))
+    mutate(plans[known:mutated], draws[known:mutated], plans[:PARENTS], yaw, slowest, fastest)
+    for i, draw in enumerate(draws[mutated:]):
+        plan, until = plans[mutated + i], 0.0
+        for phase in range(PHASES):
+            about = yaw if phase == 0 and draw.coin < _FROM_YAW else course
+            plan.speed[phase] = _speed(draw.speed[phase], slowest, fastest)
+            plan.heading[phase] = about + _HEADING_SPREAD * _noise(draw.heading[phase])
+            until += (_SHORTEST + _DURATION_SPAN * draw.until[phase] ** 2) * (phase <= i % PHASES)
+            plan.until[phase] = until
+        plan.cruise, plan.gain = fastest, _MIN_GAIN + (_MAX_GAIN - _MIN_GAIN) * draw.gain
+        plan.bend = _MAX_BEND * max(draw.bend - (1 - _BENT), 0.0) / _BENT

@@ -1,8 +1,4 @@
-"""What the compiled roll-outs of `dwv` work on.
-
-Candidates go in batches of LANES. Their state is one flat array with a row of LANES numbers for each quantity: with
-such fixed offsets the compiler can prove that rows do not overlap, and turns each loop into vector instructions.
-"""
+"""What the candidates of one cycle drive through. Units are metres, seconds and radians."""
 
 from __future__ import annotations
 
@@ -13,29 +9,26 @@ import numpy as np
 from numba import njit
 
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.planning.dwv import sampling as plan
+from cps_positioning.planning.clearance import bounds, is_near
+from cps_positioning.planning.dwv.batch import Batch, kernel
 
-LANES = 64
-FINE_CELL = 0.05
-ARM_CELL, ARM_NODES = 0.04, 41
+FINE_CELL = 0.05  # m
+ARM_CELL, ARM_NODES = 0.04, 41  # m, and nodes along a side
+MARGIN_SKEW = 0.3  # share by which a margin is wider ahead of a mover, and narrower behind
+WAY_LENGTH = 0.9  # m ahead of a mover in which the robot is in its way
 
-# The rows. A plan's columns come first, its headings as cosines, with their sines in SINES.
-SINES = plan.COLUMNS * LANES
-_STATE = range(SINES + plan.PHASES * LANES, 100 * LANES, LANES)
-X, Y, COS, SIN, V, W, TURNED, COST, LIVE = _STATE[:9]
-GAP, GO_X, GO_Y, FARE, LIMIT, NEAR, NEAR_X, NEAR_Y, PUSH, SEEN_LEFT, SEEN_RIGHT, END = _STATE[9:21]
-SPEEDS, COSINES, UNTIL = plan.SPEED * LANES, plan.HEADING * LANES, plan.UNTIL * LANES
-CRUISE, GAIN, BEND = plan.CRUISE * LANES, plan.GAIN * LANES, plan.BEND * LANES
+MOVER = np.dtype([(name, float) for name in ("x", "y", "vx", "vy", "radius", "margin", "margin_rate")])
 
-kernel = njit(cache=True, fastmath=True, error_model="numpy")
+_MARGIN, _MARGIN_RATE = 0.1, 0.03  # m and m/s, kept from a mover whose track is certain
+_POSITION_SIGMAS, _MAX_POSITION_SIGMA = 1.5, 0.3  # standard deviations added, and m
+_VELOCITY_SIGMAS, _MAX_VELOCITY_SIGMA = 0.5, 0.5  # the same, and m/s
+_STROLL, _MAX_BRISK = 0.5, 0.6  # m/s; speed beyond a stroll is brisk, up to this much
+_BRISK_TIME, _UNSEEN_SHARE, _MAX_UNSEEN = 0.25, 0.4, 2.5  # s of brisk travel added, with a share of these s unseen
+_SPEED_SHARE, _BRISK_SHARE = 0.08, 0.15  # added to the margin's rate
 
 
-class Setting(NamedTuple):
-    """The robot's limits and the planner's weights.
-
-    Within `standoff` of a hiding place only the `creep_speed` is safe. `exposure` and `courtesy` are the extra costs of
-    a second spent standing in a crowd, where anyone can catch up from behind, and of one spent in someone's way.
-    """
+class Limits(NamedTuple):
+    """What the robot may do. Within `standoff` of a hiding place only the `creep_speed` is safe."""
 
     radius: float
     min_speed: float
@@ -43,51 +36,52 @@ class Setting(NamedTuple):
     max_turn_rate: float
     acceleration: float
     turn_acceleration: float
-    margin: float
-    comfort: float
-    smoothness: float
     standoff: float
     reaction_time: float
     creep_speed: float
-    exposure: float
-    courtesy: float
 
 
 class Scene(NamedTuple):
-    """`start` is x, y, yaw, speed and turn rate; `steps` are the durations of a roll-out's steps.
-
-    `distances` is the raster of FINE_CELLs from (left, bottom). Rows of `movers` are x, y, vx, vy, radius, and the
-    margin wanted now and its growth each second. `arms` is the left manipulator's reflex on ARM_NODES squared points.
-    `hiding_places` (n, 2) are the blind spots' people, hidden and stepped out; `glances` is `Lookout.worth`.
-    """
-
-    start: Array
-    steps: Array
+    start: tuple[float, ...]  # x, y, yaw, speed and turn rate
+    steps: Array  # durations
     left: float
     bottom: float
-    distances: Array
+    distances: Array  # to obstacles, on FINE_CELLs from (left, bottom)
     movers: Array
-    arms: Array
-    hiding_places: Array
-    glances: Array
+    reflexes: Array  # the left manipulator's, on ARM_CELLs
+    hiding_places: Array  # (n, 2)
+    view_gains: Array  # see Glances.gains
 
 
 @njit(cache=True)
-def movers_of(tracks: Array, lead: float, predict: bool, doubt: bool, caution: float) -> Array:
-    """The rows of Scene.movers, `lead` seconds on.
+def movers_of(tracks: Array, lead: float, predict: bool, uncertain: bool, caution: float) -> Array:
+    """The moving tracks as MOVERs, `lead` seconds on.
 
     Less certain tracks get wider margins. So do those at a walking pace, who change course however steady they were.
     """
-    rows, size = np.empty((len(tracks), 7)), 0
-    for i in range(len(tracks)):
-        track, row = tracks[i], rows[size]
+    movers, size = np.empty(len(tracks), MOVER), 0
+    for track in tracks:
         if track.moving or track.stirring:
-            row[2], row[3], row[4] = predict * track.vx, predict * track.vy, track.radius
-            row[0], row[1] = track.x + lead * row[2], track.y + lead * row[3]
+            mover, size = movers[size], size + 1
+            mover.vx, mover.vy, mover.radius = predict * track.vx, predict * track.vy, track.radius
+            mover.x, mover.y = track.x + lead * mover.vx, track.y + lead * mover.vy
             speed = math.sqrt(track.vx**2 + track.vy**2)
-            brisk = min(max(speed - 0.5, 0.0), 0.6)
-            margin = 1.5 * min(math.sqrt(track.pp), 0.3) + brisk * (0.25 + 0.4 * min(track.unseen, 2.5))
-            growth = 0.5 * min(math.sqrt(track.vv), 0.5) + 0.08 * speed + 0.15 * brisk
-            row[5], row[6] = caution * (0.1 + doubt * margin), caution * (0.03 + doubt * growth)
-            size += 1
-    return rows[:size]
+            brisk = min(max(speed - _STROLL, 0.0), _MAX_BRISK)
+            margin = _POSITION_SIGMAS * min(math.sqrt(track.pp), _MAX_POSITION_SIGMA)
+            margin += brisk * (_BRISK_TIME + _UNSEEN_SHARE * min(track.unseen, _MAX_UNSEEN))
+            rate = _VELOCITY_SIGMAS * min(math.sqrt(track.vv), _MAX_VELOCITY_SIGMA) + _SPEED_SHARE * speed
+            mover.margin = caution * (_MARGIN + uncertain * margin)
+            mover.margin_rate = caution * (_MARGIN_RATE + uncertain * (rate + _BRISK_SHARE * brisk))
+    return movers[:size]
+
+
+@kernel
+def movers_near(batch: Batch, time: float, movers: Array, radius: float, into: Array) -> Array:
+    """The movers that matter to a batch, as they will be at `time`. The result is the first part of `into`."""
+    box, size = bounds(batch.x, batch.y), 0
+    for mover in movers:
+        x, y, margin = mover.x + time * mover.vx, mover.y + time * mover.vy, mover.margin + time * mover.margin_rate
+        if is_near(x, y, box, max(mover.radius + radius + margin * (1 + MARGIN_SKEW), WAY_LENGTH)):
+            into[size] = mover
+            into[size].x, into[size].y, into[size].margin, size = x, y, margin, size + 1
+    return into[:size]
