@@ -30,7 +30,8 @@ from cps_positioning.planning.local_planner import LocalPlanner, Situation
 from cps_positioning.planning.motion import Motion, Velocity, reachable
 from cps_positioning.planning.robot import Robot
 from cps_positioning.planning.surroundings import Surroundings
-from cps_positioning.planning.thesis.planners import NAMES, ThesisParameters, make_planner
+from cps_positioning.planning.thesis.parameters import ThesisParameters
+from cps_positioning.planning.thesis.planners import NAMES, make_planner
 from cps_positioning.reasons import Reason
 
 Status = Literal["idle", "driving", "arrived", "blocked", "stale"]

@@ -12,7 +12,7 @@ from cps_positioning.parameters import Parameters, parameter
 
 
 @dataclass(frozen=True)
-class CrawlerBase(Parameters):
+class OmniBase(Parameters):
     """A velocity is (forward, sideways, turn rate) in the robot's frame."""
 
     radius: float = parameter(0.3, "m", "Radius of the body", at_least=0.05, at_most=2)

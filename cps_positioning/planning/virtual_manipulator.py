@@ -47,10 +47,10 @@ def _dot(a: Row, b: Row) -> float:
 
 
 @njit(cache=True)
-def resolved_rates(rows: Jacobian, tip: tuple[float, float, float], wish: Row) -> Row:
-    """Eq 4.24 with unit weights: the rates nearest to `wish` that give the tip the velocity `tip`.
+def resolved_rates(rows: Jacobian, tip: tuple[float, float, float], preferred: Row) -> Row:
+    """Eq 4.24 with unit weights: the rates nearest to `preferred` that give the tip the velocity `tip`.
 
-    J+ tip + (I - J+ J) wish is evaluated as wish + J^T (J J^T)^-1 (tip - J wish), by Cholesky's method.
+    With w for `preferred`, J+ tip + (I - J+ J) w is evaluated as w + J^T (J J^T)^-1 (tip - J w), by Cholesky's method.
     """
     p, q, r = rows
     pp = _dot(p, p) + _DAMPING
@@ -58,16 +58,16 @@ def resolved_rates(rows: Jacobian, tip: tuple[float, float, float], wish: Row) -
     qq = _dot(q, q) + _DAMPING - qp * qp * pp
     rq = (_dot(r, q) - rp * qp * pp) / qq
     rr = _dot(r, r) + _DAMPING - rp * rp * pp - rq * rq * qq
-    x = tip[0] - _dot(p, wish)
-    y = tip[1] - _dot(q, wish) - qp * x
-    z = (tip[2] - _dot(r, wish) - rp * x - rq * y) / rr
+    x = tip[0] - _dot(p, preferred)
+    y = tip[1] - _dot(q, preferred) - qp * x
+    z = (tip[2] - _dot(r, preferred) - rp * x - rq * y) / rr
     y = y / qq - rq * z
     x = x / pp - qp * y - rp * z
     return (
-        wish[0] + x * p[0] + y * q[0] + z * r[0],
-        wish[1] + x * p[1] + y * q[1] + z * r[1],
-        wish[2] + x * p[2] + y * q[2] + z * r[2],
-        wish[3] + x * p[3] + y * q[3] + z * r[3],
+        preferred[0] + x * p[0] + y * q[0] + z * r[0],
+        preferred[1] + x * p[1] + y * q[1] + z * r[1],
+        preferred[2] + x * p[2] + y * q[2] + z * r[2],
+        preferred[3] + x * p[3] + y * q[3] + z * r[3],
     )
 
 
@@ -88,5 +88,6 @@ def reflex(x: float, y: float, side: float, arms: Arms) -> float:
     if x * x + y * y > arms.reach**2:
         return 0.0
     shoulder, elbow = joint_angles(x, y, side, arms.link)
-    wish = (0.0, 0.0, arms.gain * (side * arms.shoulder - shoulder), arms.gain * (side * arms.elbow - elbow))
-    return resolved_rates(jacobian(0.0, shoulder, elbow, 0.0, side * arms.root, arms.link), (0.0, 0.0, 0.0), wish)[1]
+    preferred = (0.0, 0.0, arms.gain * (side * arms.shoulder - shoulder), arms.gain * (side * arms.elbow - elbow))
+    rows = jacobian(0.0, shoulder, elbow, 0.0, side * arms.root, arms.link)
+    return resolved_rates(rows, (0.0, 0.0, 0.0), preferred)[1]

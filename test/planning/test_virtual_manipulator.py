@@ -28,19 +28,19 @@ def test_resolved_rates_are_eq_4_24():
     rng = np.random.default_rng(2)
     for _ in range(50):
         rows = jacobian(rng.uniform(-3, 3), rng.uniform(-1.3, 1.3), rng.uniform(-3, 3), 0.0, 0.1, 0.3)
-        velocity, wish = rng.normal(size=3), rng.normal(size=4)
+        velocity, preferred = rng.normal(size=3), rng.normal(size=4)
         inverse = np.linalg.pinv(rows)
-        expected = inverse @ velocity + (np.eye(4) - inverse @ rows) @ wish
-        assert resolved_rates(rows, tuple(velocity), tuple(wish)) == pytest.approx(expected, abs=1e-6)
+        expected = inverse @ velocity + (np.eye(4) - inverse @ rows) @ preferred
+        assert resolved_rates(rows, tuple(velocity), tuple(preferred)) == pytest.approx(expected, abs=1e-6)
 
 
 def test_reference_values(reference_values):
     cases = reference_values
     values = {case["id"]: case["reproduced"] for key in cases if key.startswith("002") for case in cases[key]}
     rows = jacobian(0.3, 0.8, -1.2, 0.0, 0.1, 0.3)
-    wish = (0.0, 0.0, 0.075 * (math.pi / 2 - 0.8), 0.075 * (-math.pi + 1.2))
+    preferred = (0.0, 0.0, 0.075 * (math.pi / 2 - 0.8), 0.075 * (-math.pi + 1.2))
     assert np.array(rows) == pytest.approx(np.array(values["vm_jacobian"]), abs=1e-9)
-    assert resolved_rates(rows, (0.0, 0.0, 0.0), wish) == pytest.approx(values["vm_null_space_rates"], abs=1e-9)
+    assert resolved_rates(rows, (0.0, 0.0, 0.0), preferred) == pytest.approx(values["vm_null_space_rates"], abs=1e-9)
 
 
 @pytest.mark.parametrize("side", [1.0, -1.0])

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from cps_positioning.errors import InputError
 from cps_positioning.geometry.angles import DEGREE
 from cps_positioning.parameters import Parameters, parameter
-from cps_positioning.planning.omni_base import CrawlerBase
+from cps_positioning.planning.omni_base import OmniBase
 from cps_positioning.positioning.bearings import BearingNoise
 
 
@@ -33,7 +33,7 @@ class CleaningParameters(Parameters):
     looks: int = parameter(25, "", "Bearings on each child before and after it moves", at_least=1, at_most=1000)
     patience: float = parameter(30.0, "s", "Wait for a blocked way or a hidden child before giving up", above=0)
     max_sigma: float = parameter(0.3, "m", "Uncertainty of position at which the cleaner counts as lost", above=0)
-    base: CrawlerBase = field(default_factory=CrawlerBase)
+    base: OmniBase = field(default_factory=OmniBase)
     noise: BearingNoise = field(default_factory=BearingNoise)
     tracker: CubeTracker = field(default_factory=CubeTracker)
 

@@ -22,6 +22,7 @@ from cps_positioning.parameters import Parameters, parameter
 
 TOLERANCE = 0.002  # metres of end error at which the correction stops
 MAX_ITERATIONS = 10
+MAX_RESPONSE = 5  # times by which moving the aim may stretch or shrink areas at the end
 STEP = 0.02  # metres between a path's poses
 
 
@@ -105,7 +106,7 @@ def design_course(start: Vector, goal: Vector, tricycle: Tricycle, tolerance: fl
             return replace(course, iterations=iteration)
         if iteration:
             response = response + np.outer(error - before - response @ move, move) / (move @ move)
-            if not 0.2 < np.linalg.det(response) < 5:  # The design has jumped to another pair of circles.
+            if not 1 / MAX_RESPONSE < np.linalg.det(response) < MAX_RESPONSE:  # It has jumped to other circles.
                 response = np.eye(2)
         move, before = -np.linalg.solve(response, error), error
         aim[:2] += move

@@ -12,9 +12,10 @@ from shapely.geometry.polygon import orient
 
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.grid import Grid
-from cps_positioning.planning.paths.routes import BLOCKED_FROM
+from cps_positioning.planning.paths.routes import free_cells
 
 _SLIVER = 0.22  # a piece smaller than this share of a tile joins its neighbour
+_SIMPLIFY, _RIM_SLACK = 0.75, 0.02  # cells by which an outline may stray, and m by which a section takes in its rim
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,10 +31,9 @@ class Stroke:
 
 def free_outline(grid: Grid) -> shapely.Geometry:
     """The free cells of a map as polygons, without their steps."""
-    free = (grid.values >= 0) & (grid.values < BLOCKED_FROM)
-    changes = np.diff(free.astype(np.int8), axis=1, prepend=np.int8(0), append=np.int8(0))
+    changes = np.diff(free_cells(grid).astype(np.int8), axis=1, prepend=np.int8(0), append=np.int8(0))
     (rows, firsts), (_, ends) = np.nonzero(changes > 0), np.nonzero(changes < 0)
-    cells = shapely.simplify(shapely.union_all(shapely.box(firsts, rows, ends, rows + 1)), 0.75)
+    cells = shapely.simplify(shapely.union_all(shapely.box(firsts, rows, ends, rows + 1)), _SIMPLIFY)
     x, y, yaw = grid.origin
     cos, sin = grid.resolution * math.cos(yaw), grid.resolution * math.sin(yaw)
     return affine_transform(cells, [cos, -sin, sin, cos, x, y])
@@ -80,7 +80,7 @@ class Coverage:
 
     def strokes(self, section: shapely.Polygon, start: Array) -> list[Stroke]:
         """What sweeps a section, each stroke beginning near the end of the one before."""
-        passes = shapely.line_merge(_lines(self._rim.intersection(section.buffer(0.02, 1))), directed=True)
+        passes = shapely.line_merge(_lines(self._rim.intersection(section.buffer(_RIM_SLACK, 1))), directed=True)
         waiting = [Stroke(shapely.get_coordinates(line), -1) for line in shapely.get_parts(passes)]
         lanes = min((self._lanes(section, quarter) for quarter in (0, 1)), key=len)
         waiting += [Stroke(shapely.get_coordinates(line)) for line in lanes]

@@ -18,8 +18,16 @@ from cps_positioning.geometry.poses import invert, transform
 
 BLOCKED_FROM = 65  # the map server's usual occupied_thresh
 COMFORT = 0.6  # metres beyond the robot's radius within which a route pays for being near a wall
-ROUTE_CELLS = 400_000
-PATH_STEP = 0.05
+PATH_STEP = 0.05  # m
+_SEARCH_MARGINS = (3.0, 12.0, math.inf)  # m round the ends
+_SEARCH_CELL, _SEARCH_CELLS = 0.101, 400_000  # m to which a fine map is thinned, and about the most cells searched
+_WALL_WEIGHT, _AVOID_WEIGHT = 4, 100  # extra metres per metre beside a wall, and through a thing to avoid
+_CHECK_STEP, _SHORTCUT_SLACK = 0.2, 0.1  # m
+_SMOOTHING, _PADDING = 4.0, 20  # points
+
+
+def free_cells(grid: Grid) -> Array:
+    return (grid.values >= 0) & (grid.values < BLOCKED_FROM)
 
 
 @numba.njit(cache=True)
@@ -47,7 +55,7 @@ class Floor:
 
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
-        free = np.pad((grid.values >= 0) & (grid.values < BLOCKED_FROM), 1)
+        free = np.pad(free_cells(grid), 1)
         self._room = np.maximum(ndimage.distance_transform_edt(free)[1:-1, 1:-1] - 0.5, 0).astype(np.float32)
 
     def clearance(self, points: Vector) -> Array:
@@ -94,11 +102,11 @@ class Floor:
         # Most routes stay near their ends, so search there first. A route found there stands if it is too short to
         # have gained by leaving the box.
         for margin in margins:
-            for box in (3.0, 12.0, math.inf):
+            for box in _SEARCH_MARGINS:
                 cells = self._search(first, last, radius + margin, avoid, box)
                 if cells is not None and arc_lengths(cells)[-1] < np.abs(last - first).sum() + 2 * box:
-                    taut = self._pulled_taut(np.vstack([first, cells[1:-1], last]), radius, avoid)
-                    return self._smoothed(taut, radius + margin)
+                    corners = self._shortcut(np.vstack([first, cells[1:-1], last]), radius, avoid)
+                    return self._smoothed(corners, radius + margin)
         raise MissionError(
             f"no route {2 * (radius + margins[-1]):.2f} m wide leads from ({first[0]:.1f}, {first[1]:.1f}) "
             f"to ({last[0]:.1f}, {last[1]:.1f})"
@@ -107,7 +115,7 @@ class Floor:
     def _is_comfortable(self, first: Array, last: Array, radius: float, avoid: Array) -> bool:
         if not self.sees(first, last, radius + COMFORT):
             return False
-        return not len(avoid) or _gaps(resample(np.array([first, last]), 0.2), avoid).min() > radius + COMFORT
+        return not len(avoid) or _gaps(resample(np.array([first, last]), _CHECK_STEP), avoid).min() > radius + COMFORT
 
     def _search(self, first: Array, last: Array, radius: float, avoid: Array, margin: float) -> Array | None:
         """Dijkstra over the cells within `margin` of the box round both ends."""
@@ -115,7 +123,7 @@ class Floor:
         reach = int(min(margin / self.grid.resolution, max(self._room.shape)))
         low = np.clip(ends.min(1) - reach, 0, self._room.shape)
         high = np.clip(ends.max(1) + reach + 1, 0, self._room.shape)
-        stride = max(1, int(0.101 / self.grid.resolution), round(math.sqrt(np.prod(high - low) / ROUTE_CELLS)))
+        stride = max(1, int(_SEARCH_CELL / self.grid.resolution), round(math.sqrt(np.prod(high - low) / _SEARCH_CELLS)))
         rows, columns = np.mgrid[low[0] : high[0] : stride, low[1] : high[1] : stride]
         places, room = self.grid.centres(rows, columns), self._room[rows, columns] * self.grid.resolution
         to_ends = [np.hypot(*np.moveaxis(places - end, -1, 0)) for end in (first, last)]
@@ -123,11 +131,12 @@ class Floor:
         if not usable.any():
             return None
         gaps = _gaps(places, avoid)
-        toll = 1 + 4 * np.clip(1 - (np.minimum(room, gaps) - radius) / COMFORT, 0, None) ** 2 + 100 * (gaps < radius)
+        nearness = np.clip(1 - (np.minimum(room, gaps) - radius) / COMFORT, 0, None)
+        cost = 1 + _WALL_WEIGHT * nearness**2 + _AVOID_WEIGHT * (gaps < radius)
         source, sink = (int(np.where(usable, distance, np.inf).argmin()) for distance in to_ends)
         if max(to_ends[0].flat[source], to_ends[1].flat[sink]) > 2 * radius + stride * self.grid.resolution:
             return None
-        _, before = csgraph.dijkstra(_lattice(usable, toll), directed=False, indices=sink, return_predecessors=True)
+        _, before = csgraph.dijkstra(_graph(usable, cost), directed=False, indices=sink, return_predecessors=True)
         chain = [source]
         while chain[-1] != sink:
             if before[chain[-1]] < 0:
@@ -135,24 +144,24 @@ class Floor:
             chain.append(before[chain[-1]])
         return places.reshape(-1, 2)[chain]
 
-    def _pulled_taut(self, points: Array, radius: float, avoid: Array) -> Array:
-        """Replace the lattice's zigzags by straight lines wherever those are comfortable."""
+    def _shortcut(self, points: Array, radius: float, avoid: Array) -> Array:
+        """Replace the grid's zigzags by straight lines wherever those are comfortable."""
         kept = [0]
         while (here := kept[-1]) < len(points) - 1:
             reach = 1
             while here + reach < len(points) - 1:
                 further = min(2 * reach if reach < 16 else reach + reach // 4, len(points) - 1 - here)
-                if not self._is_comfortable(points[here], points[here + further], radius - 0.1, avoid):
+                if not self._is_comfortable(points[here], points[here + further], radius - _SHORTCUT_SLACK, avoid):
                     break
                 reach = further
             kept.append(here + reach)
         return points[kept]
 
     def _smoothed(self, corners: Array, radius: float) -> Array:
-        """Round off the lattice's steps, wherever that costs no needed room."""
+        """Round off the grid's steps, wherever that costs no needed room."""
         path = resample(corners, PATH_STEP)
-        padded = np.pad(path, ((20, 20), (0, 0)), "reflect", reflect_type="odd")
-        smooth = ndimage.gaussian_filter1d(padded, 4.0, axis=0)[20:-20]
+        padded = np.pad(path, ((_PADDING, _PADDING), (0, 0)), "reflect", reflect_type="odd")
+        smooth = ndimage.gaussian_filter1d(padded, _SMOOTHING, axis=0)[_PADDING:-_PADDING]
         fits = self.clearance(smooth) >= np.minimum(self.clearance(path), radius)
         return resample(np.where(fits[:, None], smooth, path), PATH_STEP)
 
@@ -163,7 +172,7 @@ def _gaps(points: Array, discs: Array) -> Array:
     return (np.hypot(offsets[..., 0], offsets[..., 1]) - discs[:, 2]).min(-1, initial=np.inf)
 
 
-def _lattice(usable: Array, toll: Array) -> sparse.csr_matrix:
+def _graph(usable: Array, cost: Array) -> sparse.csr_matrix:
     """The graph that joins each usable cell to its eight neighbours."""
     index = np.arange(usable.size).reshape(usable.shape)
     head, tail, whole = slice(None, -1), slice(1, None), slice(None)
@@ -175,6 +184,6 @@ def _lattice(usable: Array, toll: Array) -> sparse.csr_matrix:
         ((head, tail), (tail, head), math.sqrt(2)),
     ):
         both = usable[here] & usable[there]
-        edges.append((length * (toll[here] + toll[there])[both], index[here][both], index[there][both]))
+        edges.append((length * (cost[here] + cost[there])[both], index[here][both], index[there][both]))
     costs, sources, sinks = (np.concatenate(part) for part in zip(*edges, strict=True))
     return sparse.csr_matrix((costs, (sources, sinks)), shape=(usable.size, usable.size))

@@ -11,22 +11,22 @@ CELL = 0.05  # m
 SIDE = 100  # cells; the local costmap of the thesis is 5 m square
 
 
-class Window:
-    """The cells round `centre`. Those in which a robot of `radius` would touch one of `discs` (n, 3+) are shut."""
+class Wavefront:
+    """The cells round `centre`. Those within `radii` (n,) of `obstacles` (n, 2) are blocked."""
 
-    def __init__(self, centre: Array, discs: Array, radius: float) -> None:
+    def __init__(self, centre: Array, obstacles: Array, radii: Array) -> None:
         self._corner = (np.floor(centre / CELL) - SIDE // 2) * CELL
-        self._shut = _covered((discs[:, :2] - self._corner) / CELL - 0.5, (discs[:, 2] + radius) / CELL)
+        self._blocked = _covered((obstacles - self._corner) / CELL - 0.5, radii / CELL)
 
     def holds(self, points: Array) -> Array:
         return ((points >= self._corner) & (points < self._corner + SIDE * CELL)).all(axis=-1)
 
     def is_open(self, points: Array) -> Array:
-        return ~self._shut[self._cells(points)]
+        return ~self._blocked[self._cells(points)]
 
     def distances(self, sources: Array, points: Array) -> Array:
         """Metres from each of `points` (n, 2) to the nearest of `sources` (m, 2); inf where no way leads."""
-        return CELL * _spread(self._shut, *self._cells(sources))[self._cells(points)]
+        return CELL * _spread(self._blocked, *self._cells(sources))[self._cells(points)]
 
     def _cells(self, points: Array) -> tuple[Array, Array]:
         cells = np.clip((points - self._corner) / CELL, 0, SIDE - 1).astype(np.int64)
@@ -45,7 +45,7 @@ def _covered(centres: Array, radii: Array) -> Array:
 
 
 @njit(cache=True)
-def _spread(shut: Array, xs: Array, ys: Array) -> Array:
+def _spread(blocked: Array, xs: Array, ys: Array) -> Array:
     steps = np.full((SIDE, SIDE), np.inf)
     queue, done, queued = np.empty(SIDE * SIDE + len(xs), np.int64), 0, len(xs)
     for k in range(len(xs)):
@@ -54,7 +54,7 @@ def _spread(shut: Array, xs: Array, ys: Array) -> Array:
         x, y = divmod(queue[done], SIDE)
         done += 1
         for i, j in ((x - 1, y), (x + 1, y), (x, y - 1), (x, y + 1)):
-            if 0 <= i < SIDE and 0 <= j < SIDE and steps[i, j] == np.inf and not shut[i, j]:
+            if 0 <= i < SIDE and 0 <= j < SIDE and steps[i, j] == np.inf and not blocked[i, j]:
                 steps[i, j], queue[queued] = steps[x, y] + 1, i * SIDE + j
                 queued += 1
     return steps

@@ -11,16 +11,26 @@ from numba import njit
 
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.polylines import arc_lengths
+from cps_positioning.planning.clearance import bounds, is_near
 from cps_positioning.planning.local_planner import Situation
 from cps_positioning.planning.robot import Robot
 from cps_positioning.planning.thesis.parameters import ThesisParameters
 from cps_positioning.planning.virtual_manipulator import Arms, reflex
 
-FAR = 1.0  # m; more clearance than this earns nothing
+MAX_CLEARANCE = 1.0  # m; more clearance than this earns nothing
 POINT_SPACING = 0.05  # m between the laser points kept as obstacles
 DETOUR = 0.2  # m by which the path to the local goal may exceed the straight line
 IN_VIEW = 0.25  # s; a track unseen for longer is a prediction
+DRAWN = 24  # candidates
 NO_ARMS = Arms(gain=0.0)
+
+
+class Discs(NamedTuple):
+    """Obstacles that keep their velocities."""
+
+    centres: Array
+    radii: Array
+    velocities: Array
 
 
 class Limits(NamedTuple):
@@ -42,7 +52,7 @@ class Candidates:
     poses: Array
     """(steps, 3, n) x, y and yaw after each step."""
     clearance: Array
-    """(n,) least gap between the robot's body and an obstacle, at most FAR; up to the collision if there is one."""
+    """(n,) least gap to an obstacle up to the first collision, at most MAX_CLEARANCE."""
     free_steps: Array
     """(n,) steps taken before the first collision."""
 
@@ -60,28 +70,21 @@ class Candidates:
         return np.abs((np.arctan2(point[1] - y, point[0] - x) - yaw + math.pi) % math.tau - math.pi)
 
 
-@njit(cache=True, fastmath=True)
-def _is_near(x: float, y: float, box: tuple[float, float, float, float], distance: float) -> bool:
-    return box[0] - distance < x < box[1] + distance and box[2] - distance < y < box[3] + distance
-
-
-@njit(cache=True, fastmath=True)
-def _box(xs: Array, ys: Array) -> tuple[float, float, float, float]:
-    left, right, bottom, top = xs[0], xs[0], ys[0], ys[0]
-    for i in range(len(xs)):
-        left, right, bottom, top = min(left, xs[i]), max(right, xs[i]), min(bottom, ys[i]), max(top, ys[i])
-    return left, right, bottom, top
+@njit(inline="always")
+def _predicted(discs: Discs, k: int, time: float) -> tuple[float, float]:
+    centres, _, velocities = discs
+    return centres[k, 0] + velocities[k, 0] * time, centres[k, 1] + velocities[k, 1] * time
 
 
 @njit(cache=True, fastmath=True, error_model="numpy")
-def _reflexes(xs: Array, ys: Array, cos: Array, sin: Array, discs: Array, time: float, arms: Arms) -> Array:
+def _reflexes(xs: Array, ys: Array, cos: Array, sin: Array, discs: Discs, time: float, arms: Arms) -> Array:
     """Eq 4.31 for every candidate: each arm touches the nearest point of the nearest obstacle on its side."""
-    count, box = len(xs), _box(xs, ys)
+    count, box = len(xs), bounds(xs, ys)
     gaps, held = np.full((2, count), arms.reach), np.full((2, count), -1)
     left_gap, right_gap, left, right = gaps[0], gaps[1], held[0], held[1]
-    for k in range(len(discs)):
-        x, y, radius = discs[k, 0] + discs[k, 3] * time, discs[k, 1] + discs[k, 4] * time, discs[k, 2]
-        if _is_near(x, y, box, radius + arms.root + arms.reach):
+    for k in range(len(discs.radii)):
+        (x, y), radius = _predicted(discs, k, time), discs.radii[k]
+        if is_near(x, y, box, radius + arms.root + arms.reach):
             for i in range(count):
                 ahead = cos[i] * (x - xs[i]) + sin[i] * (y - ys[i])
                 beside = cos[i] * (y - ys[i]) - sin[i] * (x - xs[i])
@@ -95,15 +98,16 @@ def _reflexes(xs: Array, ys: Array, cos: Array, sin: Array, discs: Array, time: 
         for i in range(count):
             k = held[arm, i]
             if k >= 0 and gaps[arm, i] > 0:
-                x, y = discs[k, 0] + discs[k, 3] * time - xs[i], discs[k, 1] + discs[k, 4] * time - ys[i]
-                share, root = gaps[arm, i] / (gaps[arm, i] + discs[k, 2]), side * arms.root
+                x, y = _predicted(discs, k, time)
+                x, y = x - xs[i], y - ys[i]
+                share, root = gaps[arm, i] / (gaps[arm, i] + discs.radii[k]), side * arms.root
                 ahead, beside = cos[i] * x + sin[i] * y, cos[i] * y - sin[i] * x
                 rates[i] += reflex(share * ahead, root + share * (beside - root), side, arms)
     return rates
 
 
 @njit(cache=True, fastmath=True)
-def bend(pose: Array, commands: Array, steps: int, discs: Array, limits: Limits, arms: Arms) -> Array:
+def bend(pose: Array, commands: Array, steps: int, discs: Discs, limits: Limits, arms: Arms) -> Array:
     """Steps 2-3b to 2-6b: the poses (steps, 3, n). The turn rates in `commands` (n, 2) become the first ones driven."""
     count = len(commands)
     poses, rates = np.empty((steps, 3, count)), commands[:, 1].copy()
@@ -129,16 +133,17 @@ def bend(pose: Array, commands: Array, steps: int, discs: Array, limits: Limits,
 
 
 @njit(cache=True, fastmath=True)
-def collisions(poses: Array, discs: Array, step: float, radius: float, margin: float) -> tuple[Array, Array]:
-    """Step 2-7b: `Candidates.clearance` and `free_steps` among discs that keep their velocities."""
+def collisions(poses: Array, discs: Discs, step: float, radius: float, margin: float) -> tuple[Array, Array]:
+    """Step 2-7b: `Candidates.clearance` and `free_steps`."""
     steps, _, count = poses.shape
-    clearance, free_steps, gaps = np.full(count, FAR), np.full(count, steps), np.full(count, FAR)
+    clearance, gaps = np.full(count, MAX_CLEARANCE), np.full(count, MAX_CLEARANCE)
+    free_steps = np.full(count, steps)
     for index in range(steps):
         xs, ys, time = poses[index, 0], poses[index, 1], (index + 1) * step
-        box = _box(xs, ys)
-        for k in range(len(discs)):
-            x, y, both = discs[k, 0] + discs[k, 3] * time, discs[k, 1] + discs[k, 4] * time, discs[k, 2] + radius
-            if _is_near(x, y, box, both + FAR):
+        box = bounds(xs, ys)
+        for k in range(len(discs.radii)):
+            (x, y), both = _predicted(discs, k, time), discs.radii[k] + radius
+            if is_near(x, y, box, both + MAX_CLEARANCE):
                 for i in range(count):
                     gaps[i] = min(gaps[i], math.sqrt((x - xs[i]) ** 2 + (y - ys[i]) ** 2) - both)
         for i in range(count):
@@ -149,18 +154,19 @@ def collisions(poses: Array, discs: Array, step: float, radius: float, margin: f
     return clearance, free_steps
 
 
-def obstacle_discs(situation: Situation, robot: Robot, predicted: bool) -> Array:
-    """Rows of x, y, radius, vx, vy at the time the command takes effect. Unless `predicted`, all stand where seen."""
+def obstacle_discs(situation: Situation, robot: Robot, predicted: bool) -> Discs:
+    """The obstacles at the time the command takes effect. Unless `predicted`, all stand where seen."""
     points = situation.obstacles if predicted else np.vstack([situation.obstacles, situation.hits])
     cells = np.floor(points / POINT_SPACING)
     points = points[np.unique(cells[:, 0] * 2**26 + cells[:, 1], return_index=True)[1]]
     tracks = [track for track in situation.tracks if track.moving and (predicted or track.unseen < IN_VIEW)]
-    moving = [(*track.position, track.radius, *track.velocity) for track in tracks]
-    discs = np.zeros((len(moving) + len(points), 5))
-    discs[: len(moving)], discs[len(moving) :, :2] = np.reshape(moving, (-1, 5)), points
-    discs[:, 3:] *= predicted
-    discs[:, :2] += robot.delay * discs[:, 3:]
-    return discs
+    count = len(tracks) + len(points)
+    centres, radii, velocities = np.empty((count, 2)), np.zeros(count), np.zeros((count, 2))
+    for k, track in enumerate(tracks):
+        centres[k], radii[k], velocities[k] = track.position, track.radius, track.velocity
+    centres[len(tracks) :] = points
+    velocities *= predicted
+    return Discs(centres + robot.delay * velocities, radii, velocities)
 
 
 def local_goal(path: Array) -> Array:
@@ -189,7 +195,7 @@ class CandidatePlanner:
             return []
         candidates, chosen = self._drawn
         others = np.flatnonzero(candidates.free)
-        return [candidates.poses[:, :2, index] for index in (chosen, *others[:: len(others) // 24 + 1])]
+        return [candidates.poses[:, :2, index] for index in (chosen, *others[:: len(others) // DRAWN + 1])]
 
     def window(self, situation: Situation, reverse: bool = True) -> tuple[tuple[float, float], tuple[float, float]]:
         """Step 1: the lowest and highest speed, and turn rate, that the next command may have."""
@@ -200,8 +206,8 @@ class CandidatePlanner:
             _span(turn_rate, robot.max_turn_acceleration * robot.period, -robot.max_turn_rate, robot.max_turn_rate),
         )
 
-    def roll_out(self, situation: Situation, discs: Array, arms: Arms = NO_ARMS, reverse: bool = True) -> Candidates:
-        """Step 2."""
+    def roll_out(self, situation: Situation, discs: Discs, arms: Arms = NO_ARMS, reverse: bool = True) -> Candidates:
+        """Step 2: a path for each sampled command."""
         robot, parameters = self.robot, self.parameters
         speeds, turn_rates = self.window(situation, reverse)
         commands: Array = np.empty((parameters.speeds, parameters.turn_rates, 2))
@@ -213,11 +219,9 @@ class CandidatePlanner:
         poses = bend(np.array(situation.next_pose, float), commands, steps, discs, limits, arms)
         return self.checked(commands, poses, discs)
 
-    def checked(self, commands: Array, poses: Array, discs: Array) -> Candidates:
-        robot = self.robot
-        return Candidates(
-            commands, poses, *collisions(poses, discs, robot.period, robot.radius, self.parameters.margin)
-        )
+    def checked(self, commands: Array, poses: Array, discs: Discs) -> Candidates:
+        found = collisions(poses, discs, self.robot.period, self.robot.radius, self.parameters.margin)
+        return Candidates(commands, poses, *found)
 
     def choose(self, candidates: Candidates, scores: Array) -> tuple[float, float]:
         """Step 3: the command of the free candidate with the highest score."""

@@ -13,17 +13,17 @@ from cps_positioning.perception.blind_spots import BlindSpot, BlindSpotFinder, B
 from cps_positioning.perception.depth import DepthFrame
 from cps_positioning.perception.scan import Scan
 from cps_positioning.planning.local_planner import Situation
-from cps_positioning.planning.paths.wavefront import Window
+from cps_positioning.planning.paths.wavefront import Wavefront
 from cps_positioning.planning.robot import Robot
-from cps_positioning.planning.thesis.candidates import CandidatePlanner, Candidates, obstacle_discs
+from cps_positioning.planning.thesis.candidates import CandidatePlanner, Candidates, Discs, obstacle_discs
 from cps_positioning.planning.thesis.parameters import ThesisParameters
 
 HIGHEST_COST = 253  # Table 3.4
 INFLATION_DECAY = 10.0  # 1/m, the default of ROS's inflation layer
-NO_WAY = 100.0  # m; the distance of a place that is cut off
-CRAWL = 0.01  # m/s; keeps 1/speed finite
+UNREACHABLE = 100.0  # m; the distance of a place that is cut off
+MIN_SPEED = 0.01  # m/s; keeps 1/speed finite
 TIE_BREAK = 0.01  # per radian of facing away from the path ahead; turns on the spot would all cost the same
-LOOK_AHEAD = 16  # points of the path, 5 cm apart
+LOOK_AHEAD, EARLY = 16, 8  # points of the path, faced from one part in EARLY along a candidate
 
 
 class Method(NamedTuple):
@@ -67,25 +67,25 @@ class CostmapDwa(CandidatePlanner):
         parameters, position = self.parameters, situation.next_pose[:2]
         discs = obstacle_discs(situation, self.robot, predicted=False)
         candidates = self.roll_out(situation, discs, reverse=False)
-        window = Window(position, discs, self.robot.radius)
-        path = situation.path[: max(int(np.append(window.holds(situation.path), False).argmin()), 1)]
-        goal = path[np.flatnonzero(window.is_open(path)).max(initial=0)]
+        wavefront = Wavefront(position, discs.centres, discs.radii + self.robot.radius)
+        path = situation.path[: max(int(np.append(wavefront.holds(situation.path), False).argmin()), 1)]
+        goal = path[np.flatnonzero(wavefront.is_open(path)).max(initial=0)]
         ends = candidates.poses[-1, :2].T
-        to_path, to_goal = np.minimum([window.distances(path, ends), window.distances(goal[None], ends)], NO_WAY)
+        to_path, to_goal = (np.minimum(wavefront.distances(aim, ends), UNREACHABLE) for aim in (path, goal[None]))
         costs = (
             parameters.path_weight * to_path
             + parameters.goal_weight * to_goal
             + parameters.cost_weight * self._map_costs(candidates, situation.next_pose, discs)
-            + TIE_BREAK * candidates.bearings_of(path[:LOOK_AHEAD][-1], step=len(candidates.poses) // 8)
+            + TIE_BREAK * candidates.bearings_of(path[:LOOK_AHEAD][-1], step=len(candidates.poses) // EARLY)
         )
         if self.method.rewards_speed:
-            costs += parameters.slowness_weight / np.maximum(candidates.commands[:, 0], CRAWL)
+            costs += parameters.slowness_weight / np.maximum(candidates.commands[:, 0], MIN_SPEED)
         return self.choose(candidates, -costs)
 
-    def _map_costs(self, candidates: Candidates, pose: Array, discs: Array) -> Array:
+    def _map_costs(self, candidates: Candidates, pose: Array, discs: Discs) -> Array:
         """The highest cost on each path, its start included, of the inflation and blind-spot layers: 0 to 253."""
         radius = self.robot.radius
-        here = (np.hypot(*(discs[:, :2] - pose[:2]).T) - discs[:, 2]).min(initial=np.inf) - radius
+        here = (np.hypot(*(discs.centres - pose[:2]).T) - discs.radii).min(initial=np.inf) - radius
         gaps = np.clip(np.minimum(candidates.clearance, here), 0, None)
         inflated = np.floor((HIGHEST_COST - 1) * np.exp(-INFLATION_DECAY * gaps))
         costs = np.where(gaps + radius < self.parameters.inflation_radius, inflated, 0.0)

@@ -11,11 +11,12 @@ from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.poses import invert, transform
 from cps_positioning.planning.local_planner import Situation
 from cps_positioning.planning.robot import Robot
-from cps_positioning.planning.thesis.candidates import CandidatePlanner, local_goal, obstacle_discs
+from cps_positioning.planning.thesis.candidates import CandidatePlanner, Discs, local_goal, obstacle_discs
 from cps_positioning.planning.thesis.parameters import ThesisParameters
 
-STEPS = 40
-STANDING = 0.01  # m/s
+STEPS, NEWTON_STEPS = 40, 30
+STANDING, MIN_SPEED = 0.01, 0.1  # m/s; the second keeps curvatures finite
+MIN_LENGTH, MIN_PERIODS = 0.01, 4  # m of a path, and command periods in which to drive it
 SEARCH_RATE = 0.5  # rad/s, on the spot, while no path is free
 SHARPEST_START = 3.0  # curvature times the distance to the end state; beyond it the paths would loop
 SHAPES = 61  # starting curvatures in the table
@@ -30,8 +31,8 @@ def spirals(start: float, bearings: Array, headings: Array) -> Array:
     """
     poses = np.empty((STEPS, 3, len(bearings)))
     for i in range(len(bearings)):
-        length, bulge = 1.0, 12 * bearings[i] - 4 * headings[i] - start
-        for _ in range(30):
+        length, bulge = 1.0, 12 * bearings[i] - 4 * headings[i] - start  # exact for small angles
+        for _ in range(NEWTON_STEPS):
             x = y = x_length = y_length = x_bulge = y_bulge = 0.0
             for step in range(STEPS):
                 u, v = (step + 0.5) / STEPS, (step + 1) / STEPS
@@ -67,15 +68,15 @@ class Lattice(CandidatePlanner):
         robot, parameters, pose = self.robot, self.parameters, situation.next_pose
         goal = local_goal(situation.path)
         ahead, beside = transform(invert(pose), goal)
-        distance = min(parameters.lattice_length, max(math.hypot(ahead, beside), 0.01))
+        distance = min(parameters.lattice_length, max(math.hypot(ahead, beside), MIN_LENGTH))
         speed, turn_rate = situation.next_velocity
-        shape = self._shapes[np.abs(self._starts - turn_rate / max(speed, 0.1) * distance).argmin()]
+        shape = self._shapes[np.abs(self._starts - turn_rate / max(speed, MIN_SPEED) * distance).argmin()]
 
         poses = np.empty_like(shape)
         poses[:, :2] = transform(pose, distance * shape[:, :2].swapaxes(1, 2)).swapaxes(1, 2)
         poses[:, 2] = shape[:, 2] + pose[2]
         # The command is the mean curvature of the path's first tenth: at its very start all paths are alike.
-        cruise = min(situation.max_speed, distance / (4 * robot.period))
+        cruise = min(situation.max_speed, distance / (MIN_PERIODS * robot.period))
         lead = STEPS // 10
         curvatures = shape[lead - 1, 2] / (lead * distance * np.hypot(*shape[0, :2]))
         commands = np.column_stack([np.full(len(curvatures), cruise), cruise * curvatures])
@@ -86,16 +87,16 @@ class Lattice(CandidatePlanner):
         if abs(bearing) > math.pi / 2 or not candidates.free.any():
             self.reset()
             turn = bearing if abs(bearing) > math.pi / 2 else _away(pose, discs)
-            wish = 0.0, 0.0 if speed > STANDING else turn
+            wanted = 0.0, 0.0 if speed > STANDING else turn
         else:
             misses = candidates.distances_to(goal)
             scores = parameters.clearance_weight * candidates.clearance - parameters.position_weight * misses
-            wish = self.choose(candidates, scores)
+            wanted = self.choose(candidates, scores)
         (slowest, fastest), (rightmost, leftmost) = self.window(situation)
-        return min(max(wish[0], slowest), fastest), min(max(wish[1], rightmost), leftmost)
+        return min(max(wanted[0], slowest), fastest), min(max(wanted[1], rightmost), leftmost)
 
 
-def _away(pose: Array, discs: Array) -> float:
+def _away(pose: Array, discs: Discs) -> float:
     """The turn rate that faces the robot away from the nearest of `discs`."""
-    offsets = transform(invert(pose), discs[:, :2])
-    return -math.copysign(SEARCH_RATE, offsets[(np.hypot(*offsets.T) - discs[:, 2]).argmin(), 1])
+    offsets = transform(invert(pose), discs.centres)
+    return -math.copysign(SEARCH_RATE, offsets[(np.hypot(*offsets.T) - discs.radii).argmin(), 1])

@@ -11,7 +11,7 @@ import shapely
 from cps_positioning.geometry.angles import DEGREE
 from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.missions.floor_cleaning.mission import FloorCleaning
-from cps_positioning.planning.omni_base import CrawlerBase
+from cps_positioning.planning.omni_base import OmniBase
 from cps_positioning.planning.paths.coverage import reachable
 from cps_positioning.simulation.cleaner import SimulatedCleaner
 from cps_positioning.simulation.record import RunRecord
@@ -29,7 +29,7 @@ class Swept:
     missed: shapely.Geometry
 
 
-def swept(world: World, area: shapely.Geometry, track: Array, base: CrawlerBase) -> Swept:
+def swept(world: World, area: shapely.Geometry, track: Array, base: OmniBase) -> Swept:
     """Scores the true `track` (n, 2) against a cleaner that may touch the walls."""
     free = shapely.box(*world.bounds) - shapely.union_all(world.footprints(BODY_HEIGHT), grid_size=1e-5)
     near = reachable(free, base.radius, track[0])

@@ -4,7 +4,7 @@ import shapely
 from shapely.affinity import rotate
 
 from cps_positioning.geometry.grid import Grid
-from cps_positioning.planning.omni_base import CrawlerBase
+from cps_positioning.planning.omni_base import OmniBase
 from cps_positioning.planning.paths.coverage import Coverage, free_outline, reachable
 
 L_SHAPE = shapely.box(0, 0, 9, 2.4) | shapely.box(6, 0, 9, 7)
@@ -40,7 +40,7 @@ def test_a_room_behind_too_narrow_a_door_is_out_of_reach():
 
 
 def test_the_crawlers_give_any_velocity_within_their_top_speed():
-    base = CrawlerBase()
+    base = OmniBase()
     assert base.crawler_speeds((0.2, 0.1, 0.4)) == pytest.approx([0.3, 0.2, -0.1, 0.0])
     assert base.velocity((0.3, 0.2, -0.1, 0.0)) == pytest.approx([0.2, 0.1, 0.4])
     assert base.limited((0.8, 0.1, 0.4)) == pytest.approx([0.4, 0.05, 0.2])

@@ -11,12 +11,13 @@ from cps_positioning.perception.blind_spots import BlindSpotParameters
 from cps_positioning.perception.scan import Scan
 from cps_positioning.perception.tracking import Track
 from cps_positioning.planning.local_planner import Situation
-from cps_positioning.planning.paths.wavefront import Window
+from cps_positioning.planning.paths.wavefront import Wavefront
 from cps_positioning.planning.robot import Robot
-from cps_positioning.planning.thesis.candidates import local_goal, obstacle_discs
+from cps_positioning.planning.thesis.candidates import Discs, local_goal, obstacle_discs
 from cps_positioning.planning.thesis.costmap_dwa import CostmapDwa
 from cps_positioning.planning.thesis.lattice import SHARPEST_START, spirals
-from cps_positioning.planning.thesis.planners import NAMES, ThesisParameters, make_planner
+from cps_positioning.planning.thesis.parameters import ThesisParameters
+from cps_positioning.planning.thesis.planners import NAMES, make_planner
 from cps_positioning.planning.virtual_manipulator import Arms, reflex
 
 ROBOT = Robot(delay=0)
@@ -69,7 +70,8 @@ def algorithm_2(speed, turn_rate, window, discs):
 def test_candidates_follow_algorithm_2():
     rng = np.random.default_rng(4)
     discs = np.c_[rng.uniform(0.4, 2.5, 8), rng.uniform(-1, 1, 8), np.full(8, 0.15), rng.uniform(-0.3, 0.3, (8, 2))]
-    candidates = planner("dwv_classic").roll_out(situation(velocity=(0.3, 0.1)), discs, Arms())
+    obstacles = Discs(discs[:, :2].copy(), discs[:, 2].copy(), discs[:, 3:].copy())
+    candidates = planner("dwv_classic").roll_out(situation(velocity=(0.3, 0.1)), obstacles, Arms())
     assert candidates.poses.shape == (40, 3, 120)
     assert 0 < candidates.free.sum() < 120
     for index in range(0, 120, 7):
@@ -175,8 +177,8 @@ def test_a_misspelt_planner_is_named():
 
 def test_the_baselines_ignore_a_track_that_is_only_predicted():
     hidden = dataclasses.replace(situation(), tracks=[Track(0, np.array([1.0, 0]), np.ones(2), 0.2, unseen=1.0)])
-    assert len(obstacle_discs(hidden, ROBOT, predicted=True)) == 1
-    assert len(obstacle_discs(hidden, ROBOT, predicted=False)) == 0
+    assert len(obstacle_discs(hidden, ROBOT, predicted=True).radii) == 1
+    assert len(obstacle_discs(hidden, ROBOT, predicted=False).radii) == 0
 
 
 def test_a_lattice_robot_with_no_free_path_turns_away_and_goes_on():
@@ -189,8 +191,8 @@ def test_wavefront_distances_go_round_a_wall_and_not_into_a_closed_ring():
     wall = resample(np.array([[1.0, -3], [1.0, 1]]), 0.02)
     ring = (-1.5, 0) + 0.6 * np.array([(math.cos(a), math.sin(a)) for a in np.linspace(0, math.tau, 60)])
     points = np.vstack([wall, ring])
-    window = Window(np.zeros(2), np.c_[points, np.zeros(len(points))], 0.2)
-    beside, behind, inside = window.distances(np.zeros((1, 2)), np.array([(0.5, -1.0), (2.0, 0.0), (-1.5, 0.0)]))
+    wavefront = Wavefront(np.zeros(2), points, np.full(len(points), 0.2))
+    beside, behind, inside = wavefront.distances(np.zeros((1, 2)), np.array([(0.5, -1.0), (2.0, 0.0), (-1.5, 0.0)]))
     assert beside == pytest.approx(1.5, abs=0.06)
     assert behind == pytest.approx(2 + 2 * 1.2, abs=0.11)
     assert inside == math.inf
