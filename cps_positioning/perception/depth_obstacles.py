@@ -22,6 +22,7 @@ HEADROOM = 0.8  # m above the hiding height: higher points are lintels and ceili
 BEYOND = 2.0  # m past the reach within which obstacles are resolved, so that a shadow's far side is too
 MIN_VOXELS = 12  # smaller clusters are noise
 TOP_BAND = 0.15  # share of the image's height in which an obstacle runs out of view; many cameras' top rows are blank
+UNRESOLVED, NO_READING = -1, -2
 TOUCHING = np.ones((3, 3), bool)
 
 
@@ -30,8 +31,8 @@ class Occluders:
     """`clusters` labels the floor columns (rows along y) around the camera that can hide a person. The low
     columns of the same clusters have the label negated, and all others 0.
 
-    `flat` (2, n) is each point's level offset from the camera, and `columns` (n,) its place in `clusters`: -1 for the
-    floor and all that is too far to resolve, -2 for no reading or one overhead.
+    `flat` (2, n) is each point's level offset from the camera, and `columns` (n,) its place in `clusters`: UNRESOLVED
+    for the floor and all that is too far, NO_READING for none or one overhead.
     """
 
     sample: Sample
@@ -89,7 +90,7 @@ def _voxels(
 ) -> tuple[Array, Array, Array, Array]:
     """Level offsets and columns of the points; and per column, how many voxels it fills and whether it is tall."""
     count = points.shape[1]
-    flat, columns = np.zeros((2, count), np.float32), np.full(count, -2, np.int32)
+    flat, columns = np.zeros((2, count), np.float32), np.full(count, NO_READING, np.int32)
     bits, layers = np.zeros(size * size, np.uint64), np.zeros(size * size, np.uint8)
     tall = np.zeros(size * size, np.bool_)
     for i in range(count):
@@ -101,7 +102,7 @@ def _voxels(
         z = rotation[2, 0] * right + rotation[2, 1] * down + rotation[2, 2] * depth + height
         if not z < hiding + HEADROOM:
             continue
-        flat[0, i], flat[1, i], columns[i] = x, y, -1
+        flat[0, i], flat[1, i], columns[i] = x, y, UNRESOLVED
         column, row = x * (1 / VOXEL) + size / 2, y * (1 / VOXEL) + size / 2
         if z > FLOOR + FLOOR_SLOPE * depth and 0 <= column < size and 0 <= row < size:
             place = int(row) * size + int(column)

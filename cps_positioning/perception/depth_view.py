@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from cps_positioning.geometry.angles import wrap
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.perception.depth_obstacles import VOXEL, Occluders
+from cps_positioning.perception.depth_obstacles import NO_READING, VOXEL, Occluders
 from cps_positioning.perception.view import View, quick_bearing
 
 FINEST_STEP = math.radians(0.5)
@@ -19,6 +19,8 @@ LEAST_FACE = 0.1  # m of height that a line's points must add up to
 MOST_BLUR = 0.02  # 1/m: 8 cm at 2 m, 32 cm at 4 m. More scatter than this is clutter, not the camera's noise
 SIDE_BAND = 0.12  # share of the field of view that may be blind at either side
 SEEN_PAST = 0.7  # m beyond an obstacle from which a reading proves that the camera sees past it
+PAST_SHARE = 0.1  # of a line's low points, that such readings must number
+LINE_WIDTH, DIAGONAL = 1.5, 1.5  # point spacings, and a bound on a square's diagonal over its side
 TALL, LOW, OTHER = range(3)
 
 
@@ -28,8 +30,8 @@ def depth_view(occluders: Occluders) -> View:
     axis, spacing = math.atan2(mount.rotation[1, 2], mount.rotation[0, 2]), occluders.sample.spacing
     rays = np.array([(x, y, 1.0) for x in (left, right) for y in (top, bottom)]) @ mount.rotation.T
     _, first, last, _ = np.sort(wrap(np.arctan2(rays[:, 1], rays[:, 0]) - axis))
-    step, limit = max(FINEST_STEP, 1.5 * spacing), len(occluders.clusters) * VOXEL / 2
-    shape = (int((last - first) / step), int(1.5 * limit / RANGE_STEP))
+    step, limit = max(FINEST_STEP, LINE_WIDTH * spacing), len(occluders.clusters) * VOXEL / 2
+    shape = (int((last - first) / step), int(DIAGONAL * limit / RANGE_STEP))
     tallies, turns, seen = _tally(
         occluders.flat, occluders.columns, occluders.clusters.ravel(), axis, first, step, *shape
     )
@@ -50,7 +52,7 @@ def _tally(
     tallies, turns = np.zeros((3, lines, slots), np.int32), np.zeros((lines, slots), np.float32)
     seen, cos, sin = np.zeros(lines), math.cos(axis), math.sin(axis)
     for i in range(len(columns)):
-        if columns[i] == -2:
+        if columns[i] == NO_READING:
             continue
         x, y = flat[0, i], flat[1, i]
         turn = quick_bearing(y * cos - x * sin, x * cos + y * sin)
@@ -85,7 +87,7 @@ def _ranges(tallies: Array, height_per_point: float) -> tuple[Array, Array, Arra
             slot = _rank(counts, 0.5 * total)
             distance = (slot + 0.5) * RANGE_STEP
             past = tallies[OTHER, line, slot + int(SEEN_PAST / RANGE_STEP) :].sum() if kind == LOW else 0
-            if total * height_per_point * distance >= LEAST_FACE and past < 0.1 * total:
+            if total * height_per_point * distance >= LEAST_FACE and past < PAST_SHARE * total:
                 ranges[line], slots[line] = distance, slot
                 scatter[line] = (_rank(counts, 0.75 * total) - _rank(counts, 0.25 * total)) * RANGE_STEP / 2
                 break

@@ -24,6 +24,10 @@ BODY = 0.35  # m: nobody's centre is closer to a sensor than this
 DEEPEST = 1.5  # m: a place further behind its corner gives warning enough
 WIDEST = 0.45  # m: how much further than the shadow's very edge a place is looked for, sideways
 LONG_AGO = -1e9  # s
+BORDER, RECENTRE = 1.0, 0.5  # m of cells beyond the reach, and from the middle at which the square moves
+DIAGONAL = 1.414  # cells
+RULED_OUT, EARLIEST = range(2)
+PLACE = np.dtype([(name, float, 2) for name in ("corner", "position", "direction")] + [("opening", float)])
 
 
 class HiddenSpace:
@@ -31,7 +35,7 @@ class HiddenSpace:
 
     def __init__(self, parameters: BlindSpotParameters) -> None:
         self._parameters = parameters
-        self._half = math.ceil((parameters.reach + 1.0) / CELL)
+        self._half = math.ceil((parameters.reach + BORDER) / CELL)
         # Per cell: when it was last ruled out, and the earliest time at which someone could stand in it.
         self._times = np.full((2, 2 * self._half, 2 * self._half), LONG_AGO)
         self._first = (0, 0)  # column and row, counted from the frame's origin, of the square's first cell
@@ -45,20 +49,20 @@ class HiddenSpace:
         _rule_out(self._times, left, bottom, clear, time)
         _walk_in(self._times, time, CELL / parameters.walking_speed, parameters.memory)
         edges = (shadows.bearings, shadows.ranges, shadows.beams, shadows.sides, shadows.openings)
-        rows = _places(*edges, clear, self._times[1], left, bottom, time, parameters.shoulder_width / 2)
-        rows[:, :4] += (x, y, x, y)
-        return [Sighting(row[0:2], row[2:4], row[4:6], float(row[6])) for row in rows]
+        rows = _places(*edges, clear, self._times[EARLIEST], left, bottom, time, parameters.shoulder_width / 2)
+        corners, positions = rows["corner"] + (x, y), rows["position"] + (x, y)
+        return list(map(Sighting, corners, positions, rows["direction"], rows["opening"].tolist()))
 
     def may_hold(self, point: Vector, time: float) -> bool:
         """Whether someone could be standing at a point."""
         x, y = point[0] - self._first[0] * CELL, point[1] - self._first[1] * CELL
-        return bool(_earliest(self._times[1], x, y) <= time)
+        return bool(_earliest(self._times[EARLIEST], x, y) <= time)
 
     def _follow(self, x: float, y: float) -> None:
-        """Move the square once the sensor is half a metre from its middle. Cells that come in were never seen."""
+        """Move the square once the sensor has left its middle. Cells that come in were never seen."""
         first = (round(x / CELL) - self._half, round(y / CELL) - self._half)
         shift = (first[1] - self._first[1], first[0] - self._first[0])
-        if max(map(abs, shift)) * CELL < 0.5:
+        if max(map(abs, shift)) * CELL < RECENTRE:
             return
         size, moved = 2 * self._half, np.full_like(self._times, LONG_AGO)
         if max(map(abs, shift)) < size:
@@ -109,13 +113,13 @@ def _rule_out(times: Array, left: float, bottom: float, clear: Array, now: float
         for column in range(size):
             far = clear[np.uint32(sectors[column])]
             if squares[column] < far * far:
-                times[0, row, column], times[1, row, column] = now, -LONG_AGO + now
+                times[RULED_OUT, row, column], times[EARLIEST, row, column] = now, -LONG_AGO + now
 
 
 @njit(cache=True)
 def _walk_in(times: Array, now: float, crossing: float, memory: float) -> None:
     """Let hidden people advance, `crossing` seconds a cell, by a sweep each way through the cells ruled out before."""
-    ruled_out, earliest = times[0], times[1]
+    ruled_out, earliest = times[RULED_OUT], times[EARLIEST]
     size = len(earliest)
     rows, columns = np.empty(size * size, np.int32), np.empty(size * size, np.int32)
     count = 0
@@ -131,7 +135,7 @@ def _walk_in(times: Array, now: float, crossing: float, memory: float) -> None:
         k, way = (step, -1) if step < count else (2 * count - 1 - step, 1)
         row, column = rows[k], columns[k]
         straight = min(earliest[row + way, column], earliest[row, column + way]) + crossing
-        slanted = min(earliest[row + way, column - 1], earliest[row + way, column + 1]) + 1.414 * crossing
+        slanted = min(earliest[row + way, column - 1], earliest[row + way, column + 1]) + DIAGONAL * crossing
         earliest[row, column] = min(earliest[row, column], max(min(straight, slanted), ruled_out[row, column]))
 
 
@@ -159,11 +163,11 @@ def _places(
     now: float,
     radius: float,
 ) -> Array:
-    """Rows of corner, position, direction and opening, relative to the sensor, for the edges that can hide someone."""
-    rows = np.empty((len(beams), 7))
+    """PLACEs, relative to the sensor, for the edges that can hide someone."""
+    rows = np.empty(len(beams), PLACE)
     found = 0
     for k in range(len(beams)):
-        beam, side = beams[k], sides[k]
+        beam, side, place = beams[k], sides[k], rows[found]
         cos, sin, best = math.cos(bearings[beam]), math.sin(bearings[beam]), np.inf
         along = radius
         while along <= max(min(openings[k] - radius, DEEPEST), radius) and along * along < best:
@@ -179,11 +183,11 @@ def _places(
                 sector = math.floor((bearings[beam] + side * turn + math.pi) / SECTOR) % SECTORS
                 if far >= clear[sector] and _earliest(earliest, x - left, y - bottom) <= now:
                     best = along * along + aside * aside
-                    rows[found, 2], rows[found, 3] = x, y
+                    place.position[0], place.position[1] = x, y
                 aside += CELL / 2
             along += CELL / 2
         if best < np.inf:
-            rows[found, 0], rows[found, 1] = ranges[beam] * cos, ranges[beam] * sin
-            rows[found, 4], rows[found, 5], rows[found, 6] = side * sin, -side * cos, openings[k]
+            place.corner[0], place.corner[1] = ranges[beam] * cos, ranges[beam] * sin
+            place.direction[0], place.direction[1], place.opening = side * sin, -side * cos, openings[k]
             found += 1
     return rows[:found]

@@ -13,6 +13,9 @@ from cps_positioning.perception.tracks import TrackTable
 
 _CELL = 0.04  # m; one point is kept in each
 _REACH = 8.0  # m from the laser, along each axis
+_TRAIL_TIME, _TRAIL_SLACK = 0.4, 0.08  # s behind a mover, and m round it, in which no obstacle is remembered
+_RANGE_SLACK = 0.04  # m; a beam that ends this near a remembered point has seen its place again
+_TRAIL = np.dtype([(name, float) for name in ("x", "y", "back_x", "back_y", "radius")])
 
 
 class ObstacleMemory:
@@ -31,34 +34,33 @@ class ObstacleMemory:
         self._rows = np.empty((0, 3))
 
     def add(self, sweep: Sweep, tracks: TrackTable) -> None:
-        movers = trails(tracks.rows, 0.4, 0.0)
+        movers = trails(tracks.rows, _TRAIL_TIME, 0.0)
         self._rows = _merged(self._rows, sweep, movers, sweep.time - self._lifetime)
 
 
 @njit(cache=True)
 def trails(tracks: Array, duration: float, unseen: float) -> Array:
-    """Rows of x, y, the way back to where it was `duration` seconds ago, and its radius with some slack.
+    """Where movers are, and the way back to where they were `duration` seconds ago.
 
     There is one for each moving track that was last seen at most `unseen` seconds ago.
     """
-    rows, size = np.empty((len(tracks), 5)), 0
-    for i in range(len(tracks)):
-        track = tracks[i]
+    rows, size = np.empty(len(tracks), _TRAIL), 0
+    for track in tracks:
         if track.moving and track.unseen <= unseen:
-            rows[size, 0], rows[size, 1], rows[size, 4] = track.x, track.y, track.radius + 0.08
-            rows[size, 2], rows[size, 3] = -duration * track.vx, -duration * track.vy
-            size += 1
+            trail, size = rows[size], size + 1
+            trail.x, trail.y, trail.radius = track.x, track.y, track.radius + _TRAIL_SLACK
+            trail.back_x, trail.back_y = -duration * track.vx, -duration * track.vy
     return rows[:size]
 
 
 @njit(cache=True)
 def _on_trail(x: float, y: float, movers: Array, share: float) -> bool:
-    for i in range(len(movers)):
-        dx, dy, back_x, back_y = x - movers[i, 0], y - movers[i, 1], movers[i, 2], movers[i, 3]
-        if abs(dx) > movers[i, 4] + abs(back_x) or abs(dy) > movers[i, 4] + abs(back_y):
+    for trail in movers:
+        dx, dy, back_x, back_y = x - trail.x, y - trail.y, trail.back_x, trail.back_y
+        if abs(dx) > trail.radius + abs(back_x) or abs(dy) > trail.radius + abs(back_y):
             continue
         along = min(max((dx * back_x + dy * back_y) / (back_x**2 + back_y**2 + 1e-9), 0.0), share)
-        if (dx - along * back_x) ** 2 + (dy - along * back_y) ** 2 < movers[i, 4] ** 2:
+        if (dx - along * back_x) ** 2 + (dy - along * back_y) ** 2 < trail.radius**2:
             return True
     return False
 
@@ -87,7 +89,7 @@ def _merged(old: Array, sweep: Sweep, movers: Array, oldest: float) -> Array:
         row, column = math.floor(y / _CELL) - bottom, math.floor(x / _CELL) - left
         if not (valid and 0 <= row < side and 0 <= column < side) or used[row, column]:
             continue
-        if (i >= beams and seen_beyond(sweep, x, y) > -0.04) or _on_trail(x, y, movers, 1.0 * (i >= beams)):
+        if (i >= beams and seen_beyond(sweep, x, y) > -_RANGE_SLACK) or _on_trail(x, y, movers, 1.0 * (i >= beams)):
             continue
         used[row, column], rows[size, 0], rows[size, 1], rows[size, 2] = True, x, y, time
         size += 1

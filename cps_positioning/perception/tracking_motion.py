@@ -26,9 +26,18 @@ from cps_positioning.perception.scan_history import (
     beam_at,
     judge_place,
 )  # fmt: skip
+from cps_positioning.perception.tracking_filter import LEGGED
 
 _SAMPLES = 5
 _NEAR = 2.5  # m; further out, returns are few and unreliable, and there is time to make sure
+_RANGE_SLACK = 0.08  # m
+_DWELL_DECAY = 0.5  # share of a shorter dwell that is taken over
+_LINGERING, _STUCK = 0.25, 0.16  # m of speed times dwell beyond which a sighting is no evidence, and a track stands
+_ARRIVED = 0.3  # share of a segment in space that was empty
+_MAX_EVIDENCE, _EVIDENCE_DECAY = 6.0, 0.5  # scans
+_LIKELY, _CERTAIN = 2, 4  # standard deviations of the speed
+_EVIDENCE_PER_DOUBT = 20  # scans for each metre by which the doubt in the heading moves a track
+_TRAVEL_PER_RANGE, _TRAVEL_PER_DOUBT = 0.1, 5  # m to travel for each metre beyond _NEAR, and for each of that doubt
 
 
 @njit(cache=True)
@@ -71,7 +80,7 @@ def _departed(track: Any, sweep: Sweep, history: History, rows: Array) -> bool:
         beam = beam_at(head[FIRST], head[STEP], x, y)
         if (
             beam < history.ranges.shape[1]
-            and abs(history.ranges[row, beam] - math.sqrt(x * x + y * y)) < track.radius + 0.08
+            and abs(history.ranges[row, beam] - math.sqrt(x * x + y * y)) < track.radius + _RANGE_SLACK
         ):
             bearing = head[FIRST] + beam * head[STEP]
             x = head[X] + history.ranges[row, beam] * math.cos(bearing) - sweep.x
@@ -93,18 +102,19 @@ def judge_motion(tracks: Array, segments: Array, sweep: Sweep, history: History,
         if track.evidence == 0:
             track.from_x, track.from_y = track.last_x, track.last_y
         track.last_x, track.last_y = track.x, track.y
-        track.dwell += (segment.dwell - track.dwell) * (1.0 if segment.dwell > track.dwell else 0.5)
-        lingers = speed * segment.dwell > 0.25  # at this speed it would have been elsewhere
-        if not lingers and (segment.arrived > 0.3 or _departed(track, sweep, history, rows)):
-            track.evidence = min(track.evidence + 1, 6.0)
+        track.dwell += (segment.dwell - track.dwell) * (1.0 if segment.dwell > track.dwell else _DWELL_DECAY)
+        lingers = speed * segment.dwell > _LINGERING  # at this speed it would have been elsewhere
+        if not lingers and (segment.arrived > _ARRIVED or _departed(track, sweep, history, rows)):
+            track.evidence = min(track.evidence + 1, _MAX_EVIDENCE)
         else:
-            track.evidence = max(track.evidence - 0.5, 0.0)
+            track.evidence = max(track.evidence - _EVIDENCE_DECAY, 0.0)
         if track.moving:
-            track.moving = track.evidence > 0 and (speed > min_speed / 2 or track.legs > 0.5)
+            track.moving = track.evidence > 0 and (speed > min_speed / 2 or track.legs > LEGGED)
         else:
             sure, distance = speed / math.sqrt(track.vv), math.sqrt((track.x - sweep.x) ** 2 + (track.y - sweep.y) ** 2)
             travel = math.sqrt((track.x - track.from_x) ** 2 + (track.y - track.from_y) ** 2)
             far = max(distance - _NEAR, 0.0)
-            proven = track.evidence >= min((1 if sure > 4 else 2) + far + 20 * distance * history.doubt[0], 6.0)
-            proven = proven and travel >= 0.1 * far + 5 * distance * history.doubt[0]
-            track.moving = proven and speed > min_speed and sure > 2 and speed * track.dwell < 0.16
+            needed = (1 if sure > _CERTAIN else 2) + far + _EVIDENCE_PER_DOUBT * distance * history.doubt[0]
+            proven = track.evidence >= min(needed, _MAX_EVIDENCE)
+            proven = proven and travel >= _TRAVEL_PER_RANGE * far + _TRAVEL_PER_DOUBT * distance * history.doubt[0]
+            track.moving = proven and speed > min_speed and sure > _LIKELY and speed * track.dwell < _STUCK
