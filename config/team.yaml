@@ -32,6 +32,7 @@
 
 /**/dwv_planner:
   ros__parameters:
+    lag: 0.15  # not the default, but an estimate for a Kobuki's wheels
     robot:
       radius: 0.177
       max_speed: 0.55

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, replace, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -60,6 +60,7 @@ class NavigatorParameters(Parameters):
     thesis: ThesisParameters = field(default_factory=ThesisParameters)
     filter: ScanFilterParameters = field(default_factory=ScanFilterParameters, kw_only=True)
     health: HealthParameters = field(default_factory=HealthParameters, kw_only=True)
+    lag: float = parameter(0.0, "s", "Time constant of the wheels' speed control, after `robot.delay`", at_least=0)
 
 
 class Command(NamedTuple):
@@ -78,7 +79,8 @@ class Navigator:
 
     def __init__(self, parameters: NavigatorParameters | None = None, planner: LocalPlanner | None = None) -> None:
         self.parameters = parameters = parameters or NavigatorParameters()
-        self._robot = robot = parameters.robot
+        # Wheels that take up each speed gradually end where prompt ones would that started `lag` later.
+        self._robot = robot = replace(parameters.robot, delay=parameters.robot.delay + parameters.lag)
         blind = parameters.blind.updated(
             {"max_speed": min(robot.max_speed, 10), "deceleration": max(robot.max_acceleration, 0.05)}
         )

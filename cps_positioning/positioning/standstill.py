@@ -53,7 +53,8 @@ class Standstill:
         shift, turn = math.hypot(x, y), float(wrap(yaw))
         least_shift = max(parameters.still_distance, JITTER_MARGIN * statistics.median(self._shifts))
         least_turn = max(parameters.still_angle, JITTER_MARGIN * statistics.median(self._turns))
-        creep, drift = CREEP_RATE * min(elapsed, 1.0), parameters.drift_rate * min(elapsed, 1.0)
+        # A gyro goes on drifting while no message comes, but wheels that stand do not creep.
+        creep, drift = CREEP_RATE * min(elapsed, 1.0), parameters.drift_rate * elapsed
         if shift > least_shift or abs(turn) > least_turn + drift:
             step, self.rest = relative(self.rest, odometry), odometry
             return step

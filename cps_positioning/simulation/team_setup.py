@@ -22,6 +22,7 @@ from cps_positioning.team.parameters import FusionParameters, LeapfrogParameters
 from cps_positioning.team.protocol import PARENT, child_names
 from cps_positioning.team.traverse.moves import starting_poses
 
+KOBUKI_LAG = 0.15  # seconds; an estimate, which config/team.yaml gives to real robots too
 SETTING_DOWN = (0.05, 0.05, 0.03)  # standard deviations of a child's stated starting pose
 
 
@@ -31,7 +32,7 @@ class TeamSettings(Parameters):
     rig: Rig = field(default_factory=Rig)
     leapfrog: LeapfrogParameters = field(default_factory=LeapfrogParameters)
     fusion: FusionParameters = field(default_factory=FusionParameters)
-    navigator: NavigatorParameters = field(default_factory=NavigatorParameters)
+    navigator: NavigatorParameters = field(default_factory=lambda: NavigatorParameters(lag=KOBUKI_LAG))
     instrument: InstrumentLimits = field(default_factory=InstrumentLimits)
     simulator: SimulatorParameters = field(default_factory=SimulatorParameters)
     start_sigma: float = parameter(0.0, "m", "Error of the first place that the team is told; 0: exact", at_least=0)

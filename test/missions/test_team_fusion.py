@@ -172,6 +172,15 @@ def test_the_parent_climbs_by_its_inclinometer_between_fixes():
     assert 0.01 < math.sqrt(covariance[2, 2]) < 0.05
 
 
+def test_a_gyro_that_drifted_during_a_silence_does_not_end_a_stop():
+    bench = Bench()
+    bench.survey()
+    bench.time += 60
+    bench.poses["child1"] = compose(bench.poses["child1"], (0, 0, 2 * DEGREE))
+    bench.wait()
+    assert bench.fusion.states()["child1"].located
+
+
 def test_a_base_restarted_during_a_long_silence_keeps_its_place():
     bench = Bench()
     bench.move("child1", (14, 0.5, 0))

@@ -185,3 +185,12 @@ def test_nothing_is_compiled_after_warming_up():
     tests = Path(__file__).parents[1]
     result = subprocess.run([sys.executable, "-c", AFTER_WARM_UP], cwd=tests, capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
+
+
+def test_the_wheels_lag_counts_as_delay():
+    def commands(**parameters):
+        navigator = Navigator(NavigatorParameters().updated(parameters))
+        navigator.follow(np.array([(0.0, 0.0), (1.0, 0.0)]))
+        return [navigator.step(0.1 * k, (0.05 * k, 0, 0), (0.5, 0), None, tracks=[]).speed for k in range(18)]
+
+    assert commands(lag=0.25) == commands(**{"robot.delay": 0.35}) != commands()

@@ -54,7 +54,7 @@ class Member:
             return False
         if time < self.heard or self._odometry is None:
             self.moved, self.tried = time - self._parameters.settle_time, -math.inf
-        elapsed, self.heard = max(time - self.heard, 0.0), time
+        elapsed, self.heard = (0.0 if self._odometry is None else max(time - self.heard, 0.0)), time
         before, self._odometry = self._odometry, odometry
         if self._standstill is None or before is None or _was_reset(before, odometry, elapsed):
             self._standstill = Standstill(self._parameters, odometry)

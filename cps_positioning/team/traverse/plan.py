@@ -59,7 +59,7 @@ class Traverse:
             range_variance=rig.sigma_range**2 + min(rig.sigma_prism_constant, LEARNT_PRISM_CONSTANT) ** 2,
             angle_variance=rig.sigma_angle**2 / parameters.sets,
             tilt_variance=rig.sigma_tilt**2,
-            ring_variance=(rig.ring_radius * rig.sigma_target_yaw) ** 2,
+            ring_variance=rig.ring_radius**2 * (rig.sigma_target_yaw**2 + rig.sigma_ring_turn**2),
             lean_variance=(2 * rig.ring_radius * SLOPE) ** 2,
             # Height errors grow with the square of a leg's length; this toll makes the longest leg just worth taking.
             toll=(1.5 * rig.sigma_tilt * leg) ** 2 + (3 * rig.sigma_range) ** 2,
