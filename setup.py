@@ -25,7 +25,7 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={NAME: ["py.typed", "report/templates/*", "nodes/*.xml"]},
+    package_data={NAME: ["py.typed", "report/templates/*", "nodes/runtime/*.xml"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
@@ -66,7 +66,10 @@ setup(
         "peers": ["gtsam"],
     },
     entry_points={
-        "console_scripts": [f"cps = {NAME}.cli.main:main", *(f"{node} = {NAME}.nodes.{node}:main" for node in NODES)]
+        "console_scripts": [
+            f"cps = {NAME}.cli.main:main",
+            *(f"{node} = {NAME}.nodes.host:EXECUTABLES.{node}" for node in NODES),
+        ]
     },
     zip_safe=False,
 )

@@ -12,9 +12,9 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from cps_positioning.formats.recording import read_recording
-from cps_positioning.perception.blind_spots import BlindSpotFinder, BlindSpotParameters, cost_grid
-from cps_positioning.perception.depth import Cloud
+from cps_positioning.formats.recordings.recording import read_recording
+from cps_positioning.perception.blind_spots.finder import BlindSpotFinder, BlindSpotParameters, cost_grid
+from cps_positioning.perception.depth.frames import Cloud
 from cps_positioning.perception.scan import Scan
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))

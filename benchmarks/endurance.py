@@ -14,8 +14,8 @@ from pathlib import Path
 
 import numpy as np
 
-from cps_positioning.formats.scenario import read_scenario
-from cps_positioning.formats.team_journal import TeamJournal
+from cps_positioning.formats.survey.team_journal import TeamJournal
+from cps_positioning.formats.worlds.scenario import read_scenario
 from cps_positioning.simulation.team import SimulatedTeam
 from cps_positioning.simulation.team_setup import TeamSettings, set_up_team
 

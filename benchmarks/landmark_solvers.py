@@ -12,10 +12,10 @@ from cps_positioning.missions.landmark_tour.landmarks import LandmarkMap, Waypoi
 from cps_positioning.missions.landmark_tour.tour import LandmarkTour, TourParameters
 from cps_positioning.perception.ultrasonic import UltrasonicArray, drive_by, plane_echo, point_echo
 from cps_positioning.planning.paths.arc_line_arc import Tricycle, design_course
+from cps_positioning.simulation.robots.tricycle import SimulatedTricycle
+from cps_positioning.simulation.sensors.sonar import SonarErrors, echo_paths
 from cps_positioning.simulation.simulator import Simulator
-from cps_positioning.simulation.sonar import SonarErrors, echo_paths
-from cps_positioning.simulation.tricycle import SimulatedTricycle
-from cps_positioning.simulation.world import World
+from cps_positioning.simulation.world.world import World
 
 ARRAY, ERRORS = UltrasonicArray(), SonarErrors()
 RIM = np.exp(1j * np.linspace(0, math.tau, 129))

@@ -24,9 +24,9 @@ from nav_msgs.msg import Odometry
 from support.ros import Probe
 from support.ros_audit import Audit
 
-from cps_positioning.formats.scenario import read_scenario
+from cps_positioning.formats.worlds.scenario import read_scenario
 from cps_positioning.nodes.host import hosting
-from cps_positioning.nodes.lineup import team_nodes
+from cps_positioning.nodes.sim.lineup import team_nodes
 from cps_positioning.simulation.team_setup import TeamSettings
 
 SIMULATOR = "10.77.0.254"

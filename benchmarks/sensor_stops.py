@@ -11,7 +11,7 @@ from collections import Counter, defaultdict
 from functools import partial
 from pathlib import Path
 
-from cps_positioning.formats.recording import read_recording
+from cps_positioning.formats.recordings.recording import read_recording
 from cps_positioning.geometry.poses import relative
 from cps_positioning.perception.scans.filter import ScanFilter
 from cps_positioning.perception.scans.health import HealthParameters, SensorHealth

@@ -12,17 +12,22 @@ from cps_positioning import environment as _environment
 
 if TYPE_CHECKING:
     from cps_positioning.errors import CpsError, GeometryError, MissionError
-    from cps_positioning.formats.shot_log import read_shot_log
+    from cps_positioning.formats.survey.shot_log import read_shot_log
     from cps_positioning.missions.registry import MissionSpec, WorkerSpec
     from cps_positioning.parameters import Parameters, parameter
-    from cps_positioning.perception.blind_spots import BlindSpotFinder, BlindSpotParameters, cost_grid, safe_speed
-    from cps_positioning.perception.depth import DepthFrame
+    from cps_positioning.perception.blind_spots.finder import (
+        BlindSpotFinder,
+        BlindSpotParameters,
+        cost_grid,
+        safe_speed,
+    )
+    from cps_positioning.perception.depth.frames import DepthFrame
     from cps_positioning.perception.scan import Scan
     from cps_positioning.planning.navigator import Navigator, NavigatorParameters
     from cps_positioning.planning.robot import Robot
     from cps_positioning.positioning.batch import adjust
-    from cps_positioning.positioning.child_pose import OdometryFilter
-    from cps_positioning.positioning.joint_filter import JointFilter
+    from cps_positioning.positioning.filters.joint_filter import JointFilter
+    from cps_positioning.positioning.filters.odometry_filter import OdometryFilter
     from cps_positioning.positioning.live import LiveEstimator
     from cps_positioning.positioning.prediction import predicted_covariance
     from cps_positioning.positioning.shots import Rig, Shot
@@ -43,15 +48,15 @@ __all__ = [
 
 _HOMES = {
     "errors": ("CpsError", "GeometryError", "MissionError"),
-    "formats.shot_log": ("read_shot_log",),
-    "perception.blind_spots": ("BlindSpotFinder", "BlindSpotParameters", "cost_grid", "safe_speed"),
-    "perception.depth": ("DepthFrame",),
+    "formats.survey.shot_log": ("read_shot_log",),
+    "perception.blind_spots.finder": ("BlindSpotFinder", "BlindSpotParameters", "cost_grid", "safe_speed"),
+    "perception.depth.frames": ("DepthFrame",),
     "perception.scan": ("Scan",),
     "planning.navigator": ("Navigator", "NavigatorParameters"),
     "planning.robot": ("Robot",),
     "positioning.batch": ("adjust",),
-    "positioning.child_pose": ("OdometryFilter",),
-    "positioning.joint_filter": ("JointFilter",),
+    "positioning.filters.odometry_filter": ("OdometryFilter",),
+    "positioning.filters.joint_filter": ("JointFilter",),
     "positioning.live": ("LiveEstimator",),
     "positioning.prediction": ("predicted_covariance",),
     "positioning.shots": ("Rig", "Shot"),

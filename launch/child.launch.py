@@ -1,7 +1,7 @@
 """A child of a team: a robot with a ring of corner cubes."""
 
-from cps_positioning.nodes.launch_arguments import OF_A_ROBOT
-from cps_positioning.nodes.launching import Arguments, describe, include, node
+from cps_positioning.nodes.launch.arguments import OF_A_ROBOT
+from cps_positioning.nodes.launch.descriptions import Arguments, describe, include, node
 
 
 def set_up(arguments):

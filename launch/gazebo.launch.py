@@ -7,9 +7,9 @@ from launch.actions import ExecuteProcess, Shutdown
 from launch_ros.actions import Node
 
 from cps_positioning.errors import InputError
-from cps_positioning.nodes.launch_simulation import SHARED_ARGUMENTS, SimulatedRun
-from cps_positioning.nodes.launching import describe
-from cps_positioning.simulation.gazebo_scene import write_scene
+from cps_positioning.nodes.launch.descriptions import describe
+from cps_positioning.nodes.launch.simulation import SHARED_ARGUMENTS, SimulatedRun
+from cps_positioning.simulation.gazebo.scene import write_scene
 
 
 def set_up(arguments):

@@ -1,7 +1,7 @@
 """Nav2's servers on config/nav2, for a robot whose `map -> odom` comes from CPS, a simulator, AMCL or SLAM."""
 
 from cps_positioning.formats.yaml_file import read_yaml
-from cps_positioning.nodes.launching import Arguments, describe, node, scratch_yaml
+from cps_positioning.nodes.launch.descriptions import Arguments, describe, node, scratch_yaml
 from cps_positioning.resources import share_directory
 
 SERVERS = {

@@ -1,8 +1,8 @@
 """The parent of a team: a robot with the total station and the inclinometer."""
 
-from cps_positioning.nodes.launch_arguments import OF_A_ROBOT
-from cps_positioning.nodes.launching import Arguments, describe, include, node
-from cps_positioning.nodes.team import Roster
+from cps_positioning.nodes.launch.arguments import OF_A_ROBOT
+from cps_positioning.nodes.launch.descriptions import Arguments, describe, include, node
+from cps_positioning.nodes.team.roster import Roster
 
 
 def set_up(arguments):

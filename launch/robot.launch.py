@@ -6,9 +6,9 @@ import xacro
 from launch.logging import get_logger
 
 from cps_positioning.instruments.ports import HOKUYO, KOBUKI
-from cps_positioning.nodes.launch_arguments import OF_A_ROBOT
-from cps_positioning.nodes.launching import Arguments, describe, include, node
-from cps_positioning.nodes.parameter_files import value_for
+from cps_positioning.nodes.launch.arguments import OF_A_ROBOT
+from cps_positioning.nodes.launch.descriptions import Arguments, describe, include, node
+from cps_positioning.nodes.runtime.parameter_files import value_for
 from cps_positioning.resources import share_directory
 
 CAMERAS = ("left_camera", "right_camera")

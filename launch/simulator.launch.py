@@ -1,7 +1,7 @@
 """Any scenario in the embedded simulator, with the software that runs on the real robots."""
 
-from cps_positioning.nodes.launch_simulation import SHARED_ARGUMENTS, SimulatedRun
-from cps_positioning.nodes.launching import describe
+from cps_positioning.nodes.launch.descriptions import describe
+from cps_positioning.nodes.launch.simulation import SHARED_ARGUMENTS, SimulatedRun
 
 
 def set_up(arguments):

@@ -1,7 +1,7 @@
 """What a team needs once, on any computer: the fusion, and the node that leads the mission."""
 
-from cps_positioning.nodes.launching import Arguments, describe, include, node
-from cps_positioning.nodes.run_directory import open_run_directory
+from cps_positioning.nodes.launch.descriptions import Arguments, describe, include, node
+from cps_positioning.nodes.runtime.run_directory import open_run_directory
 
 
 def set_up(arguments):

@@ -1,8 +1,8 @@
 """A lone TurtleBot2 with DWV and blind spots, by itself or under Nav2."""
 
 from cps_positioning.errors import InputError
-from cps_positioning.nodes.launch_arguments import OF_A_ROBOT
-from cps_positioning.nodes.launching import Arguments, describe, include, node
+from cps_positioning.nodes.launch.arguments import OF_A_ROBOT
+from cps_positioning.nodes.launch.descriptions import Arguments, describe, include, node
 
 
 def cameras(arguments):

@@ -4,7 +4,7 @@ import yaml
 from launch_ros.actions import Node
 
 from cps_positioning.formats.yaml_file import read_yaml
-from cps_positioning.nodes.launching import describe, node, scratch_yaml
+from cps_positioning.nodes.launch.descriptions import describe, node, scratch_yaml
 from cps_positioning.resources import share_directory
 
 

@@ -49,9 +49,9 @@ def command(
     It may be a shot CSV, a GNU Gama network (.gkf), a Leica GSI-8 or GSI-16 file, or a Topcon GTS dump or GTS-7 file.
     Writes points.csv, shots.csv, residuals.csv, metrics.json, report.html and, if the shots show any, calibration.yaml.
     """
-    from cps_positioning.formats.calibration import read_calibration
-    from cps_positioning.formats.control_points import read_control_points
-    from cps_positioning.formats.shot_files import read_shot_file
+    from cps_positioning.formats.survey.calibration import read_calibration
+    from cps_positioning.formats.survey.control_points import read_control_points
+    from cps_positioning.formats.survey.shot_files import read_shot_file
     from cps_positioning.positioning.batch import adjust, tied_to
 
     if malformed := [setting for setting in settings if "=" not in setting]:

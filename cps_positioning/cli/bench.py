@@ -12,7 +12,7 @@ import click
 
 from cps_positioning.cli.options import out_option, pairs, set_option
 from cps_positioning.errors import InputError
-from cps_positioning.formats.suite import MAX_SEEDS, Suite, read_suite, shipped_suites
+from cps_positioning.formats.worlds.suite import MAX_SEEDS, Suite, read_suite, shipped_suites
 from cps_positioning.parameters import unknown_name
 
 if TYPE_CHECKING:

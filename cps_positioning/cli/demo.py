@@ -31,8 +31,8 @@ def command(context: click.Context, seed: int, out: Path) -> None:
 
     from cps_positioning.cli.progress import progress_bar
     from cps_positioning.formats.output import prepare_output
-    from cps_positioning.nodes.demo import run_demo
-    from cps_positioning.nodes.run_directory import CALIBRATION, GOALS, ROBOTS
+    from cps_positioning.nodes.runtime.run_directory import CALIBRATION, GOALS, ROBOTS
+    from cps_positioning.nodes.sim.demo import run_demo
     from cps_positioning.report.run import headline, write_run
 
     folder = prepare_output(out, also=(CALIBRATION, GOALS, ROBOTS))

@@ -45,10 +45,10 @@ def command(
     """
     from rich.console import Console
 
-    from cps_positioning.formats.depth_image import STILL, Camera
-    from cps_positioning.formats.recording import read_recording
+    from cps_positioning.formats.recordings.depth_image import STILL, Camera
+    from cps_positioning.formats.recordings.recording import read_recording
     from cps_positioning.geometry.rotations import Mount
-    from cps_positioning.perception.blind_spots import BlindSpotParameters
+    from cps_positioning.perception.blind_spots.finder import BlindSpotParameters
     from cps_positioning.report.replay import write_replay
     from cps_positioning.report.replay_audit import audit
 

@@ -12,13 +12,13 @@ from cps_positioning.cli.options import out_option, set_option
 from cps_positioning.errors import InputError, MissionError
 
 if TYPE_CHECKING:
-    from cps_positioning.formats.scenario import Scenario
+    from cps_positioning.formats.worlds.scenario import Scenario
     from cps_positioning.simulation.record import RunRecord
 
 
 def _list_scenarios(context: click.Context, option: click.Parameter, wanted: bool) -> None:
     if wanted:
-        from cps_positioning.formats.scenario import read_scenario, shipped_scenarios
+        from cps_positioning.formats.worlds.scenario import read_scenario, shipped_scenarios
 
         for name in shipped_scenarios():
             click.echo(f"{name:<16}{read_scenario(name).description}")
@@ -52,7 +52,7 @@ def command(
     SCENARIO is a name such as office_loop, or the path of a YAML file. Results go to out/SCENARIO by default.
     """
     from cps_positioning.formats.output import prepare_output
-    from cps_positioning.formats.scenario import read_scenario
+    from cps_positioning.formats.worlds.scenario import read_scenario
     from cps_positioning.report.run import headline, write_run
 
     if children is not None:

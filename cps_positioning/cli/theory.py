@@ -89,8 +89,8 @@ def chain(length: float, width: float, sigma_angle: float, plot: Path | None) ->
 @plot_option
 def noise(file: Path, encoding: str | None, plot: Path | None) -> None:
     """An instrument's noise, from repeated shots in FILE: a shots.csv, or a GSI, GTS-7 or Topcon dump file."""
-    from cps_positioning.formats.shot_log import read_shot_log
-    from cps_positioning.formats.survey_files import read_survey
+    from cps_positioning.formats.survey.instrument_files import read_survey
+    from cps_positioning.formats.survey.shot_log import read_shot_log
     from cps_positioning.positioning.theory.repeatability import analyse, repeated_shots
 
     series = repeated_shots((read_survey(file, encoding) or read_shot_log(file, encoding).survey).shots)

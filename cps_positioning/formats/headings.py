@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from cps_positioning.formats.survey import FOOT
+from cps_positioning.formats.survey.field_book import FOOT
 from cps_positioning.geometry.angles import ARCSECOND, DEGREE, GON
 
 _US_SURVEY_FOOT = 1200 / 3937  # m

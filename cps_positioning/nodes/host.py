@@ -12,7 +12,9 @@ import time
 from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import rclpy
@@ -24,10 +26,10 @@ from rclpy.utilities import remove_ros_args
 from cps_positioning.environment import use_unicode
 from cps_positioning.errors import CpsError, InputError
 from cps_positioning.formats.yaml_file import read_yaml
-from cps_positioning.nodes.base import Node
-from cps_positioning.nodes.catalogue import NODES, node_class
-from cps_positioning.nodes.declare import COMMAND_LINE
-from cps_positioning.nodes.pacing import ClockFollower, ClockSource
+from cps_positioning.nodes.runtime.base import Node
+from cps_positioning.nodes.runtime.catalogue import NODES, node_class
+from cps_positioning.nodes.runtime.declare import COMMAND_LINE
+from cps_positioning.nodes.runtime.pacing import ClockFollower, ClockSource
 
 _LONGEST_WAIT = 0.1  # seconds asleep before signals and the pace are looked at again
 _SERVICE_PERIOD = 0.2  # seconds between looks at services and actions while simulated time runs flat out
@@ -186,6 +188,9 @@ def main(*paths: str) -> None:
     except (CpsError, OSError) as error:
         sys.exit(f"Error: {error}")
 
+
+# The entry point of each executable.
+EXECUTABLES = SimpleNamespace(host=main, **{name: partial(main, name) for name in NODES})
 
 if __name__ == "__main__":
     main()

@@ -9,7 +9,7 @@ from numba import njit
 
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.perception.scan import Sweep, seen_beyond
-from cps_positioning.perception.tracks import TrackTable
+from cps_positioning.perception.tracking.tracks import TrackTable
 
 _CELL = 0.04  # m; one point is kept in each
 _REACH = 8.0  # m from the laser, along each axis

@@ -9,8 +9,8 @@ import numpy as np
 from cps_positioning.geometry.angles import wrap
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.grid import OCCUPIED
-from cps_positioning.perception.blind_spots import BlindSpot
-from cps_positioning.perception.tracks import TrackTable
+from cps_positioning.perception.blind_spots.finder import BlindSpot
+from cps_positioning.perception.tracking.tracks import TrackTable
 from cps_positioning.planning.local_planner import Situation
 from cps_positioning.planning.robot import Robot
 from cps_positioning.reasons import Reason

@@ -10,7 +10,7 @@ from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.grid import Grid
 
 if TYPE_CHECKING:
-    from cps_positioning.perception.blind_spots import BlindSpot
+    from cps_positioning.perception.blind_spots.finder import BlindSpot
     from cps_positioning.perception.scan import Sweep
     from cps_positioning.perception.tracking import Track
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -14,14 +14,14 @@ from cps_positioning.geometry.angles import wrap
 from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.geometry.grid import OCCUPIED, Grid
 from cps_positioning.parameters import Parameters, parameter
-from cps_positioning.perception.blind_spots import BlindSpot, BlindSpotFinder, BlindSpotParameters
-from cps_positioning.perception.depth import Cloud, DepthFrame
+from cps_positioning.perception.blind_spots.finder import BlindSpot, BlindSpotFinder, BlindSpotParameters
+from cps_positioning.perception.depth.frames import Cloud, DepthFrame
 from cps_positioning.perception.obstacles import ObstacleMemory
 from cps_positioning.perception.scan import Scan
 from cps_positioning.perception.scans.filter import ScanFilter, ScanFilterParameters
 from cps_positioning.perception.scans.health import HealthParameters, SensorHealth, warm_up_checks
 from cps_positioning.perception.tracking import Track, TrackerParameters
-from cps_positioning.perception.tracks import TrackTable
+from cps_positioning.perception.tracking.tracks import TrackTable
 from cps_positioning.planning.dwv.parameters import DwvParameters
 from cps_positioning.planning.dwv.planner import Dwv
 from cps_positioning.planning.explanation import explain

@@ -7,11 +7,11 @@ from scipy.ndimage import binary_erosion
 
 from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.geometry.grid import OCCUPIED, Grid
-from cps_positioning.perception.blind_spots import BlindSpot, BlindSpotFinder
+from cps_positioning.perception.blind_spots.finder import BlindSpot, BlindSpotFinder
 from cps_positioning.perception.obstacles import ObstacleMemory, trails, unexplained
 from cps_positioning.perception.scan import Scan, Sweep
 from cps_positioning.perception.tracking import Tracker, TrackerParameters
-from cps_positioning.perception.tracks import TrackTable
+from cps_positioning.perception.tracking.tracks import TrackTable
 
 _COSTMAP_LAG = 1.0  # s for which a costmap may still mark where a walker was
 _IDS = 1_000_000  # track ids for each laser

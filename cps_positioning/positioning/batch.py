@@ -9,10 +9,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from cps_positioning.errors import GeometryError, InputError
-from cps_positioning.positioning.control_check import solve_with_control_checked
-from cps_positioning.positioning.problem import Problem
 from cps_positioning.positioning.shots import Rig, Shot
 from cps_positioning.positioning.solution import Solution
+from cps_positioning.positioning.solver.control_check import solve_with_control_checked
+from cps_positioning.positioning.solver.problem import Problem
 from cps_positioning.positioning.survey import ControlPoint, Survey
 
 

@@ -10,16 +10,16 @@ import numpy as np
 
 from cps_positioning.errors import GeometryError
 from cps_positioning.geometry.arrays import Array, Vector
-from cps_positioning.positioning.blunders import SuspectControl
 from cps_positioning.positioning.calibration import Calibration
-from cps_positioning.positioning.control_check import solve_with_control_checked
-from cps_positioning.positioning.least_squares import triangle
-from cps_positioning.positioning.memory import Memory, memory_columns
-from cps_positioning.positioning.priors import checked_pose
-from cps_positioning.positioning.problem import Problem
-from cps_positioning.positioning.shot_table import ShotTable, last_of
 from cps_positioning.positioning.shots import Rig, Shot
 from cps_positioning.positioning.solution import Solution
+from cps_positioning.positioning.solver.blunders import SuspectControl
+from cps_positioning.positioning.solver.control_check import solve_with_control_checked
+from cps_positioning.positioning.solver.least_squares import triangle
+from cps_positioning.positioning.solver.memory import Memory, memory_columns
+from cps_positioning.positioning.solver.priors import checked_pose
+from cps_positioning.positioning.solver.problem import Problem
+from cps_positioning.positioning.solver.shot_table import ShotTable, last_of
 from cps_positioning.positioning.survey import Anchor, ControlPoint, Survey
 
 MAX_SHOTS = 128

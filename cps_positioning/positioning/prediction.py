@@ -10,8 +10,8 @@ import numpy as np
 from cps_positioning.errors import GeometryError
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.positioning.calibration import Calibration
-from cps_positioning.positioning.problem import Problem
 from cps_positioning.positioning.shots import Rig, Shot
+from cps_positioning.positioning.solver.problem import Problem
 from cps_positioning.positioning.survey import Survey
 
 

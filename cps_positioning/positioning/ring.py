@@ -13,12 +13,12 @@ from scipy.special import softmax
 
 from cps_positioning.geometry.angles import wrap
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.positioning.least_squares import Factor
-from cps_positioning.positioning.priors import Prior
-from cps_positioning.positioning.ring_turns import LEAST_CHANCE, Turns, chance_past
 from cps_positioning.positioning.shot_model import Reflectors
-from cps_positioning.positioning.shot_table import ShotTable, first_of
 from cps_positioning.positioning.shots import Rig
+from cps_positioning.positioning.solver.least_squares import Factor
+from cps_positioning.positioning.solver.priors import Prior
+from cps_positioning.positioning.solver.ring_turns import LEAST_CHANCE, Turns, chance_past
+from cps_positioning.positioning.solver.shot_table import ShotTable, first_of
 
 # The cubes and the rings' turns are weighed against each other so many times.
 ROUNDS = 3

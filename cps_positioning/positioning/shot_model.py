@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.positioning.shot_table import ShotTable
+from cps_positioning.positioning.solver.shot_table import ShotTable
 
 _TINY = 1e-18
 

@@ -10,10 +10,10 @@ import numpy as np
 from cps_positioning.errors import GeometryError
 from cps_positioning.geometry.angles import wrap
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.positioning.blunders import REJECTED_SLACK, Blunder, SuspectControl
 from cps_positioning.positioning.calibration import Calibration
-from cps_positioning.positioning.problem import Problem
-from cps_positioning.positioning.repeats import merged
+from cps_positioning.positioning.solver.blunders import REJECTED_SLACK, Blunder, SuspectControl
+from cps_positioning.positioning.solver.problem import Problem
+from cps_positioning.positioning.solver.repeats import merged
 from cps_positioning.positioning.survey import Survey
 
 

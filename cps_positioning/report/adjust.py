@@ -12,11 +12,11 @@ import numpy as np
 from markupsafe import Markup
 from scipy.special import chdtrc
 
-from cps_positioning.formats.calibration import write_calibration
-from cps_positioning.formats.control_points import point_rows, write_points
 from cps_positioning.formats.output import prepare_output
-from cps_positioning.formats.shot_files import ShotFile
-from cps_positioning.formats.shot_log import write_shot_log
+from cps_positioning.formats.survey.calibration import write_calibration
+from cps_positioning.formats.survey.control_points import point_rows, write_points
+from cps_positioning.formats.survey.shot_files import ShotFile
+from cps_positioning.formats.survey.shot_log import write_shot_log
 from cps_positioning.formats.tables import write_table
 from cps_positioning.geometry.angles import ARCSECOND, DEGREE
 from cps_positioning.positioning.calibration import Calibration

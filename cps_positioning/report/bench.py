@@ -12,8 +12,8 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from cps_positioning.formats.suite import Case, Suite
 from cps_positioning.formats.tables import write_table
+from cps_positioning.formats.worlds.suite import Case, Suite
 from cps_positioning.report import page
 from cps_positioning.simulation.bench import Run
 from cps_positioning.simulation.statistics import Estimate, summarise

@@ -11,16 +11,16 @@ from typing import NamedTuple
 import numpy as np
 
 from cps_positioning.errors import InputError
-from cps_positioning.formats.samples import Recording, Sample
+from cps_positioning.formats.recordings.samples import Recording, Sample
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.perception.blind_spots import BlindSpot, BlindSpotFinder, BlindSpotParameters, safe_speed
-from cps_positioning.perception.depth import DepthFrame
-from cps_positioning.perception.depth_obstacles import find_occluders
-from cps_positioning.perception.depth_view import depth_view
+from cps_positioning.perception.blind_spots.finder import BlindSpot, BlindSpotFinder, BlindSpotParameters, safe_speed
+from cps_positioning.perception.blind_spots.view import View, scan_view
+from cps_positioning.perception.depth.frames import DepthFrame
+from cps_positioning.perception.depth.obstacles import find_occluders
+from cps_positioning.perception.depth.view import depth_view
 from cps_positioning.perception.scan import Scan
 from cps_positioning.perception.scans.filter import ScanFilter
 from cps_positioning.perception.tracking import Track, Tracker
-from cps_positioning.perception.view import View, scan_view
 from cps_positioning.report.replay_mount import MountCheck
 
 MOST_MOMENTS = 1200

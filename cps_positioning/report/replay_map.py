@@ -7,7 +7,7 @@ from PIL import Image, ImageDraw
 
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.grid import FREE, OCCUPIED, UNKNOWN, Grid
-from cps_positioning.perception.view import View
+from cps_positioning.perception.blind_spots.view import View
 
 FINEST, MOST_CELLS = 0.04, 900  # m a cell, and cells along the longer side
 FURTHEST = 8.0  # m: returns beyond this are too sparse to draw

@@ -17,8 +17,8 @@ from matplotlib.patches import Circle, Patch, Polygon
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.grid import FREE, OCCUPIED, Grid
 from cps_positioning.geometry.poses import invert, transform
-from cps_positioning.perception.blind_spots import BlindSpot, BlindSpotParameters, cost_grid
-from cps_positioning.perception.depth import DepthFrame
+from cps_positioning.perception.blind_spots.finder import BlindSpot, BlindSpotParameters, cost_grid
+from cps_positioning.perception.depth.frames import DepthFrame
 from cps_positioning.report.replay_audit import Audit, Moment, TrackRow
 from cps_positioning.report.replay_map import line_ends, returns
 from cps_positioning.report.replay_sites import Site

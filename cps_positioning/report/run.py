@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from markupsafe import Markup
 
-from cps_positioning.formats.shot_log import write_shot_log
+from cps_positioning.formats.survey.shot_log import write_shot_log
 from cps_positioning.missions.registry import mission_spec
 from cps_positioning.positioning.survey import Survey
 from cps_positioning.report import page

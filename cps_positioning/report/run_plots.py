@@ -14,7 +14,7 @@ from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.grid import OCCUPIED, UNKNOWN
 from cps_positioning.report import page
 from cps_positioning.simulation.record import SIGHT_LINE, RunRecord
-from cps_positioning.simulation.world import World
+from cps_positioning.simulation.world.world import World
 
 View = tuple[float, float, float, float]
 """Left, bottom, right and top."""

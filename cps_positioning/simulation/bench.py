@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from cps_positioning.errors import CpsError, InputError
-from cps_positioning.formats.suite import Case
+from cps_positioning.formats.worlds.suite import Case
 from cps_positioning.simulation.runs import run
 
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")

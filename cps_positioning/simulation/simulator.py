@@ -11,23 +11,23 @@ from functools import partial
 import numpy as np
 
 from cps_positioning.errors import InputError
-from cps_positioning.formats.people import Person
+from cps_positioning.formats.worlds.people import Person
 from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.geometry.rotations import Mount
 from cps_positioning.parameters import Parameters, parameter, unknown_name
-from cps_positioning.perception.depth import DepthFrame
+from cps_positioning.perception.depth.frames import DepthFrame
 from cps_positioning.perception.scan import Scan
 from cps_positioning.planning.robot import Robot
 from cps_positioning.positioning.shots import Rig
 from cps_positioning.simulation.contacts import Contact, ContactWatch
-from cps_positioning.simulation.odometry import Odometer, OdometryErrors
-from cps_positioning.simulation.people import Motion, Walker
-from cps_positioning.simulation.prism_rings import PrismRing, RingErrors
-from cps_positioning.simulation.rays import pack_posts
-from cps_positioning.simulation.sensors import Cast, DepthCamera, Laser
-from cps_positioning.simulation.vehicle import BUILDS, INSTRUMENT_HEIGHT, PRISM_HEIGHT, Vehicle
-from cps_positioning.simulation.wheels import PROMPT, Wheels
-from cps_positioning.simulation.world import World
+from cps_positioning.simulation.robots.odometry import Odometer, OdometryErrors
+from cps_positioning.simulation.robots.prism_rings import PrismRing, RingErrors
+from cps_positioning.simulation.robots.vehicle import BUILDS, INSTRUMENT_HEIGHT, PRISM_HEIGHT, Vehicle
+from cps_positioning.simulation.robots.wheels import PROMPT, Wheels
+from cps_positioning.simulation.sensors.optical import Cast, DepthCamera, Laser
+from cps_positioning.simulation.world.people import Motion, Walker
+from cps_positioning.simulation.world.rays import pack_posts
+from cps_positioning.simulation.world.world import World
 
 _LONGEST_STEP = 0.1
 _RIG, _ROBOT, _CAMERA = Rig(), Robot(), DepthCamera()

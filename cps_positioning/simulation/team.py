@@ -8,8 +8,8 @@ from dataclasses import replace
 from typing import Any
 
 from cps_positioning.errors import GeometryError
-from cps_positioning.formats.scenario import Scenario
-from cps_positioning.formats.shot_log import write_shot_log
+from cps_positioning.formats.survey.shot_log import write_shot_log
+from cps_positioning.formats.worlds.scenario import Scenario
 from cps_positioning.geometry.poses import invert
 from cps_positioning.instruments.readings import Reading
 from cps_positioning.missions.leapfrog import LeapfrogMission

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cps_positioning.errors import InputError
-from cps_positioning.formats.scenario import Scenario
 from cps_positioning.formats.values import rows_of
+from cps_positioning.formats.worlds.scenario import Scenario
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.parameters import Parameters, parameter
 from cps_positioning.planning.navigator import NavigatorParameters
@@ -17,7 +17,7 @@ from cps_positioning.positioning.shots import Rig
 from cps_positioning.simulation.instruments.inclinometer import SimulatedInclinometer
 from cps_positioning.simulation.instruments.total_station import InstrumentLimits, SimulatedTotalStation
 from cps_positioning.simulation.simulator import Simulator, SimulatorParameters
-from cps_positioning.simulation.stage import set_stage
+from cps_positioning.simulation.world.stage import set_stage
 from cps_positioning.team.parameters import FusionParameters, LeapfrogParameters
 from cps_positioning.team.protocol import PARENT, child_names
 from cps_positioning.team.traverse.moves import starting_poses

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from cps_positioning.formats.scenario import read_scenario
+from cps_positioning.formats.worlds.scenario import read_scenario
 from cps_positioning.planning.navigator import Navigator
 from cps_positioning.simulation.team import SimulatedTeam
 from cps_positioning.simulation.team_setup import TeamSettings, set_up_team

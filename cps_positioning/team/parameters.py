@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from cps_positioning.errors import InputError
 from cps_positioning.geometry.angles import DEGREE
 from cps_positioning.parameters import Parameters, parameter
-from cps_positioning.positioning.child_pose import OdometryNoise
-from cps_positioning.positioning.standstill import StandstillParameters
+from cps_positioning.positioning.filters.odometry_filter import OdometryNoise
+from cps_positioning.positioning.filters.standstill import StandstillParameters
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ import numpy as np
 from cps_positioning.errors import GeometryError, InputError
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.rotations import Mount, rotation
+from cps_positioning.positioning.filters.standstill import Standstill
 from cps_positioning.positioning.live import LiveEstimator
 from cps_positioning.positioning.shots import Rig, Shot
-from cps_positioning.positioning.standstill import Standstill
 from cps_positioning.positioning.survey import ControlPoint
 from cps_positioning.team.parameters import FusionParameters
 from cps_positioning.team.protocol import CONTROL, ShotRequest

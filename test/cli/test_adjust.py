@@ -9,8 +9,8 @@ from click.testing import CliRunner
 from support.traverses import traverse
 
 from cps_positioning.cli.main import main
-from cps_positioning.formats.shot_files import read_shot_file
-from cps_positioning.formats.shot_log import write_shot_log
+from cps_positioning.formats.survey.shot_files import read_shot_file
+from cps_positioning.formats.survey.shot_log import write_shot_log
 from cps_positioning.formats.xml_file import read_xml
 from cps_positioning.positioning.batch import adjust
 from cps_positioning.positioning.survey import Survey

@@ -7,7 +7,7 @@ from click.testing import CliRunner
 
 from cps_positioning.cli.main import main
 from cps_positioning.errors import MissionError
-from cps_positioning.formats.suite import read_suite
+from cps_positioning.formats.worlds.suite import read_suite
 from cps_positioning.simulation import bench
 
 SUITE = """\

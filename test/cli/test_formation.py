@@ -5,7 +5,7 @@ import pytest
 from click.testing import CliRunner
 
 from cps_positioning.cli.main import main
-from cps_positioning.formats.shot_log import write_shot_log
+from cps_positioning.formats.survey.shot_log import write_shot_log
 from cps_positioning.positioning.shots import Shot
 from cps_positioning.positioning.survey import Survey
 

@@ -9,11 +9,11 @@ from support.bags import ROS2
 from support.blind import box, depth_of, junction, scan_of
 
 from cps_positioning.cli.main import main
-from cps_positioning.formats.recording import read_recording
+from cps_positioning.formats.recordings.recording import read_recording
 from cps_positioning.geometry.grid import OCCUPIED
 from cps_positioning.geometry.rotations import Mount
-from cps_positioning.perception.blind_spots import BlindSpotParameters
-from cps_positioning.perception.view import scan_view
+from cps_positioning.perception.blind_spots.finder import BlindSpotParameters
+from cps_positioning.perception.blind_spots.view import scan_view
 from cps_positioning.report.replay_audit import audit
 from cps_positioning.report.replay_map import floor_plan
 from cps_positioning.report.replay_sites import find_sites

@@ -12,12 +12,12 @@ from hypothesis import strategies as st
 from support.traverses import FIELD, traverse
 
 from cps_positioning.errors import InputError
-from cps_positioning.formats import shot_log
-from cps_positioning.formats.axes import AXES
-from cps_positioning.formats.calibration import read_calibration, write_calibration
-from cps_positioning.formats.control_points import read_control_points, write_points
-from cps_positioning.formats.shot_files import read_shot_file
-from cps_positioning.formats.shot_log import read_shot_log, write_shot_log
+from cps_positioning.formats.survey import shot_log
+from cps_positioning.formats.survey.axes import AXES
+from cps_positioning.formats.survey.calibration import read_calibration, write_calibration
+from cps_positioning.formats.survey.control_points import read_control_points, write_points
+from cps_positioning.formats.survey.shot_files import read_shot_file
+from cps_positioning.formats.survey.shot_log import read_shot_log, write_shot_log
 from cps_positioning.positioning.batch import solve
 from cps_positioning.positioning.calibration import Calibration
 from cps_positioning.positioning.shots import Shot

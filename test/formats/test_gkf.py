@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from cps_positioning.errors import InputError
-from cps_positioning.formats.axes import AXES, from_east_north
-from cps_positioning.formats.gkf import read_gkf
+from cps_positioning.formats.survey.axes import AXES, from_east_north
+from cps_positioning.formats.survey.gkf import read_gkf
 from cps_positioning.geometry.angles import ARCSECOND, DEGREE, GON
 from cps_positioning.positioning.batch import adjust
 

@@ -5,9 +5,9 @@ from click.testing import CliRunner
 
 from cps_positioning.cli.main import main
 from cps_positioning.errors import InputError
-from cps_positioning.formats.control_points import read_control_points
-from cps_positioning.formats.sdf_file import read_elements
-from cps_positioning.formats.shot_files import read_shot_file
+from cps_positioning.formats.survey.control_points import read_control_points
+from cps_positioning.formats.survey.shot_files import read_shot_file
+from cps_positioning.formats.worlds.sdf_file import read_elements
 from cps_positioning.geometry.angles import DEGREE
 
 SDR33 = "00NMSDR33 V04-04.02 01-Jan-24 08:00 113111\n10NMstation yard\n09F1       1       2 12.345  90.0000 10.0000\n"

@@ -1,7 +1,7 @@
 import pytest
 
 from cps_positioning.errors import InputError
-from cps_positioning.formats.landmark_map import read_landmark_map, write_landmark_map
+from cps_positioning.formats.worlds.landmark_map import read_landmark_map, write_landmark_map
 
 MAP = """version: 1
 landmarks:

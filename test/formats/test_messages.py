@@ -10,10 +10,10 @@ from support.bags import ROS1, ROS2
 from support.blind import CAMERA, ORIGIN, depth_of, junction, points_of, scan_of, walls
 
 from cps_positioning.errors import InputError
-from cps_positioning.formats.depth_image import decompressed_depth
-from cps_positioning.formats.messages import cloud_from, depth_from, mount_from, scan_from
+from cps_positioning.formats.recordings.depth_image import decompressed_depth
+from cps_positioning.formats.recordings.messages import cloud_from, depth_from, mount_from, scan_from
 from cps_positioning.geometry.rotations import Mount
-from cps_positioning.perception.blind_spots import BlindSpotFinder
+from cps_positioning.perception.blind_spots.finder import BlindSpotFinder
 
 WALL = depth_of(walls((2, 0.3), (2, 9)))
 MILLIMETRES = np.where(np.isfinite(WALL.depth), np.rint(1000 * WALL.depth), 0)

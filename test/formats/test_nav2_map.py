@@ -4,7 +4,7 @@ import yaml
 from PIL import Image
 
 from cps_positioning.errors import InputError
-from cps_positioning.formats.nav2_map import read_map, write_map
+from cps_positioning.formats.worlds.nav2_map import read_map, write_map
 from cps_positioning.geometry.grid import Grid
 
 GREYS = np.array([[0, 50, 100, 150, 205, 254]], np.uint8)

@@ -14,11 +14,11 @@ from support.blind import depth_of, junction, points_of, scan_of
 from support.instruments import mutated
 
 from cps_positioning.errors import InputError
-from cps_positioning.formats import carmen
-from cps_positioning.formats.depth_image import Camera
-from cps_positioning.formats.recording import read_recording
+from cps_positioning.formats.recordings import carmen
+from cps_positioning.formats.recordings.depth_image import Camera
+from cps_positioning.formats.recordings.recording import read_recording
 from cps_positioning.geometry.rotations import Mount
-from cps_positioning.perception.blind_spots import BlindSpotParameters
+from cps_positioning.perception.blind_spots.finder import BlindSpotParameters
 from cps_positioning.report.replay_audit import audit
 
 LOG = """\

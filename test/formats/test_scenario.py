@@ -3,8 +3,8 @@ import math
 import pytest
 
 from cps_positioning.errors import InputError
-from cps_positioning.formats.scenario import read_scenario, shipped_scenarios
-from cps_positioning.simulation.stage import set_stage
+from cps_positioning.formats.worlds.scenario import read_scenario, shipped_scenarios
+from cps_positioning.simulation.world.stage import set_stage
 
 CLEAN = """version: 1
 mission: leapfrog

@@ -10,7 +10,7 @@ import pytest
 from support.traverses import UNTURNED, by_station, traverse
 
 from cps_positioning.errors import InputError
-from cps_positioning.formats.shot_log import LogError, ShotLogWriter, read_shot_log
+from cps_positioning.formats.survey.shot_log import LogError, ShotLogWriter, read_shot_log
 from cps_positioning.positioning.batch import adjust
 from cps_positioning.positioning.survey import Survey
 

@@ -1,7 +1,7 @@
 import pytest
 
 from cps_positioning.errors import InputError
-from cps_positioning.formats.suite import read_suite, shipped_suites
+from cps_positioning.formats.worlds.suite import read_suite, shipped_suites
 
 SUITE = """\
 version: 1

@@ -7,8 +7,8 @@ from support.instruments import mutated
 from support.surveys import GSI, GTS7, SAMPLES, blocks, dump, frame, written
 
 from cps_positioning.errors import InputError
-from cps_positioning.formats.gsi import parse_words
-from cps_positioning.formats.survey_files import read_survey
+from cps_positioning.formats.survey.gsi import parse_words
+from cps_positioning.formats.survey.instrument_files import read_survey
 from cps_positioning.geometry.angles import ARCSECOND, DEGREE, GON
 from cps_positioning.geometry.rotations import rotation
 from cps_positioning.instruments.readings import Reading

@@ -10,10 +10,10 @@ pytest.importorskip("launch_ros")
 
 from launch.actions import ExecuteLocal
 
-from cps_positioning.nodes.catalogue import NODES, node_class
-from cps_positioning.nodes.launching import include
-from cps_positioning.nodes.parameter_files import sections_of
-from cps_positioning.nodes.urdf import read_mounts
+from cps_positioning.nodes.convert.urdf import read_mounts
+from cps_positioning.nodes.launch.descriptions import include
+from cps_positioning.nodes.runtime.catalogue import NODES, node_class
+from cps_positioning.nodes.runtime.parameter_files import sections_of
 from cps_positioning.resources import share_directory
 from launch import LaunchDescription, LaunchService
 

@@ -9,12 +9,12 @@ import pytest
 from support.launching import PATIENCE, ROOT, probing
 from support.worlds import box, link, write_world
 
-from cps_positioning.formats.people import Person
-from cps_positioning.nodes.launch_arguments import CHOICES
+from cps_positioning.formats.worlds.people import Person
+from cps_positioning.nodes.launch.arguments import CHOICES
 from cps_positioning.planning.robot import Robot
-from cps_positioning.simulation.gazebo_scene import write_scene
+from cps_positioning.simulation.gazebo.scene import write_scene
 from cps_positioning.simulation.simulator import Simulator, SimulatorParameters
-from cps_positioning.simulation.world import load_world
+from cps_positioning.simulation.world.world import load_world
 
 pytestmark = pytest.mark.gazebo
 OPTIONS = os.environ.get("CPS_GZ_ARGS", "--headless-rendering")
@@ -33,7 +33,7 @@ def test_every_model_stands_senses_drives_straight_and_turns(programs):
     from nav_msgs.msg import Odometry
     from sensor_msgs.msg import CameraInfo, Image, LaserScan
 
-    from cps_positioning.nodes.messages import from_pose, seconds
+    from cps_positioning.nodes.convert.messages import from_pose, seconds
 
     parts = (GROUND, box("wall", "0.2 40 2", "3.1 0 1 0 0 0"), box("post", "0.1 0.1 2", "0.5 6.6 1 0 0 0"))
     source = write_world(programs.folder, *(part.replace("<link", "<static>true</static><link") for part in parts))
@@ -111,8 +111,8 @@ def check_lasers(simulator, scans):
 
 
 def check_camera(simulator, image, info):
-    from cps_positioning.formats.messages import depth_from
-    from cps_positioning.simulation.sensors import DepthCamera
+    from cps_positioning.formats.recordings.messages import depth_from
+    from cps_positioning.simulation.sensors.optical import DepthCamera
 
     expected = simulator.depth("turtlebot2", DepthCamera(y=0.06, yaw=0.7, noise=0))
     seen = depth_from(image, info, expected.mount)

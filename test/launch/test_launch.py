@@ -10,7 +10,7 @@ SHORT_TRIP = {"start": "3,1.3,0", "goal": "7,1.3"}
 
 
 def test_every_executable_is_installed_and_runs(programs):
-    from cps_positioning.nodes.catalogue import NODES
+    from cps_positioning.nodes.runtime.catalogue import NODES
 
     assert programs.start("ros2", "pkg", "executables", "cps_positioning").wait(PATIENCE) == 0
     assert {*NODES, "cps"} <= set(programs.log.split())
@@ -54,7 +54,7 @@ def test_hardware_launch_files_against_the_serial_emulators(programs, nav2):
     from diagnostic_msgs.msg import DiagnosticStatus
     from rclpy.time import Time
 
-    from cps_positioning.nodes.base import LATCHED
+    from cps_positioning.nodes.runtime.base import LATCHED
 
     ports, run = programs.folder / "ports", programs.folder / "run"
     settings = [f"port_directory:={ports}", f"run_directory:={run}", "goal:=[7.0,1.3]", "use_sim_time:=true"]
@@ -93,7 +93,7 @@ def send_with_nav2(probe, robot, place):
     from nav2_msgs.action import NavigateToPose
     from rclpy.action import ActionClient
 
-    from cps_positioning.nodes.messages import from_pose, to_header, to_pose
+    from cps_positioning.nodes.convert.messages import from_pose, to_header, to_pose
 
     probe.watch(PoseStamped, f"{robot}/true_pose")
     client = ActionClient(probe.node, NavigateToPose, f"{robot}/navigate_to_pose")

@@ -11,11 +11,11 @@ import pytest
 import xacro
 import yaml
 
-from cps_positioning.nodes.launch_arguments import ARGUMENTS, CHOICES
-from cps_positioning.nodes.urdf import read_mounts
+from cps_positioning.nodes.convert.urdf import read_mounts
+from cps_positioning.nodes.launch.arguments import ARGUMENTS, CHOICES
 from cps_positioning.positioning.shots import Rig
-from cps_positioning.simulation.sensors import DepthCamera, Laser
-from cps_positioning.simulation.vehicle import INSTRUMENT_HEIGHT, PRISM_HEIGHT
+from cps_positioning.simulation.robots.vehicle import INSTRUMENT_HEIGHT, PRISM_HEIGHT
+from cps_positioning.simulation.sensors.optical import DepthCamera, Laser
 
 ROOT = Path(__file__).resolve().parents[2]
 

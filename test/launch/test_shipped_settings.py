@@ -6,7 +6,7 @@ import pytest
 
 from cps_positioning.formats.yaml_file import read_yaml
 from cps_positioning.resources import share_directory
-from cps_positioning.simulation.sensors import Laser
+from cps_positioning.simulation.sensors.optical import Laser
 
 ROOT = share_directory()
 YEAR = 365 * 86400  # seconds

@@ -7,8 +7,8 @@ import pytest
 import shapely
 
 from cps_positioning.errors import MissionError
-from cps_positioning.formats.people import Person
-from cps_positioning.formats.scenario import read_scenario
+from cps_positioning.formats.worlds.people import Person
+from cps_positioning.formats.worlds.scenario import read_scenario
 from cps_positioning.missions.floor_cleaning.beacons import postings
 from cps_positioning.missions.floor_cleaning.cleaner import Beacon, Cleaner
 from cps_positioning.missions.floor_cleaning.mission import area_to_clean
@@ -18,11 +18,11 @@ from cps_positioning.missions.floor_cleaning.ways import way_among
 from cps_positioning.planning.paths.coverage import Stroke, free_outline, reachable
 from cps_positioning.planning.paths.routes import Floor
 from cps_positioning.report.run import write_run
-from cps_positioning.simulation.cleaner import SimulatedCleaner
+from cps_positioning.simulation.robots.cleaner import SimulatedCleaner
 from cps_positioning.simulation.runs import run
+from cps_positioning.simulation.sensors.sonar import Sonar, SonarErrors
 from cps_positioning.simulation.simulator import Simulator
-from cps_positioning.simulation.sonar import Sonar, SonarErrors
-from cps_positioning.simulation.world import World, load_world
+from cps_positioning.simulation.world.world import World, load_world
 
 SCENARIO, PARAMETERS = read_scenario("floor_cleaning"), CleaningParameters()
 CORRIDOR = load_world(SCENARIO.world)

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from cps_positioning.errors import InputError, MissionError
-from cps_positioning.formats.landmark_map import read_landmark_map
-from cps_positioning.formats.people import Person
-from cps_positioning.formats.scenario import read_scenario
+from cps_positioning.formats.worlds.landmark_map import read_landmark_map
+from cps_positioning.formats.worlds.people import Person
+from cps_positioning.formats.worlds.scenario import read_scenario
 from cps_positioning.missions.landmark_tour.routes import Network
 from cps_positioning.missions.landmark_tour.tour import LandmarkTour, TourParameters
 from cps_positioning.resources import share_directory

@@ -6,15 +6,15 @@ import pytest
 import shapely
 from support.worlds import box, world_of, write_world
 
-from cps_positioning.formats.nav2_map import read_map
-from cps_positioning.formats.scenario import read_scenario
+from cps_positioning.formats.worlds.nav2_map import read_map
+from cps_positioning.formats.worlds.scenario import read_scenario
 from cps_positioning.missions.touch_mapping.parameters import TouchParameters
 from cps_positioning.missions.touch_mapping.wall_follower import WallFollower
 from cps_positioning.perception.outline import wall_segments
-from cps_positioning.positioning.smoother import GyroOdometry, Smoother
+from cps_positioning.positioning.filters.smoother import GyroOdometry, Smoother
 from cps_positioning.report.run import write_run
-from cps_positioning.simulation.bumper import Bumper, BumperErrors
 from cps_positioning.simulation.runs import run
+from cps_positioning.simulation.sensors.bumper import Bumper, BumperErrors
 from cps_positioning.simulation.simulator import Simulator
 
 SCENARIO, PARAMETERS = read_scenario("touch_mapping"), TouchParameters()

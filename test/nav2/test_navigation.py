@@ -5,7 +5,7 @@ import math
 import pytest
 from support.nav2 import running, shipped_parameters
 
-from cps_positioning.formats.scenario import read_scenario
+from cps_positioning.formats.worlds.scenario import read_scenario
 
 pytestmark = pytest.mark.nav2
 

@@ -15,8 +15,8 @@ from support.ros_team import QUICK
 
 from cps_positioning.cli import demo
 from cps_positioning.cli.main import main
-from cps_positioning.formats.calibration import read_calibration
-from cps_positioning.formats.shot_log import read_shot_log
+from cps_positioning.formats.survey.calibration import read_calibration
+from cps_positioning.formats.survey.shot_log import read_shot_log
 from cps_positioning.positioning.shots import Rig
 
 

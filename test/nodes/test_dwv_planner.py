@@ -14,10 +14,17 @@ from visualization_msgs.msg import MarkerArray
 
 from cps_positioning.geometry.angles import wrap
 from cps_positioning.geometry.grid import Grid
-from cps_positioning.nodes import status
-from cps_positioning.nodes.base import LATCHED, RELIABLE
-from cps_positioning.nodes.messages import nanoseconds, to_header, to_occupancy_grid, to_path, to_pose, to_transform
-from cps_positioning.nodes.reasons import from_reason_status
+from cps_positioning.nodes.convert import status
+from cps_positioning.nodes.convert.messages import (
+    nanoseconds,
+    to_header,
+    to_occupancy_grid,
+    to_path,
+    to_pose,
+    to_transform,
+)
+from cps_positioning.nodes.convert.reasons import from_reason_status
+from cps_positioning.nodes.runtime.base import LATCHED, RELIABLE
 
 
 class Planner:

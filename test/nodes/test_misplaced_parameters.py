@@ -4,10 +4,10 @@ import pytest
 from support.ros import bench
 
 from cps_positioning.errors import InputError
-from cps_positioning.nodes.base import Node
-from cps_positioning.nodes.catalogue import NODES, node_class
-from cps_positioning.nodes.launch_arguments import STAMPED
-from cps_positioning.nodes.parameter_files import Section
+from cps_positioning.nodes.launch.arguments import STAMPED
+from cps_positioning.nodes.runtime.base import Node
+from cps_positioning.nodes.runtime.catalogue import NODES, node_class
+from cps_positioning.nodes.runtime.parameter_files import Section
 
 
 def start(folder, path, file="", options=()):

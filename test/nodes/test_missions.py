@@ -9,10 +9,10 @@ from nav_msgs.msg import Path
 from support.ros import write_scenario
 
 from cps_positioning.errors import InputError
-from cps_positioning.formats.nav2_map import read_map
-from cps_positioning.formats.scenario import read_scenario
-from cps_positioning.nodes.lineup import nodes_for
-from cps_positioning.nodes.messages import from_pose, to_header, to_pose
+from cps_positioning.formats.worlds.nav2_map import read_map
+from cps_positioning.formats.worlds.scenario import read_scenario
+from cps_positioning.nodes.convert.messages import from_pose, to_header, to_pose
+from cps_positioning.nodes.sim.lineup import nodes_for
 from cps_positioning.simulation.runs import stage
 
 

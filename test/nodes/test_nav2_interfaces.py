@@ -12,9 +12,9 @@ from support.ros_team import ROBOTS, Team
 
 from cps_positioning.geometry.grid import Grid
 from cps_positioning.geometry.rotations import Mount
-from cps_positioning.nodes import nav2, tf2
-from cps_positioning.nodes.base import LATCHED
-from cps_positioning.nodes.messages import to_header, to_occupancy_grid, to_path, to_pose, to_transform
+from cps_positioning.nodes.convert.messages import to_header, to_occupancy_grid, to_path, to_pose, to_transform
+from cps_positioning.nodes.runtime import nav2, tf2
+from cps_positioning.nodes.runtime.base import LATCHED
 
 pytestmark = pytest.mark.workspace
 

@@ -6,7 +6,7 @@ from support import reference
 from support.ros import bench
 
 from cps_positioning.errors import InputError
-from cps_positioning.nodes.catalogue import NODES, node_class
+from cps_positioning.nodes.runtime.catalogue import NODES, node_class
 from cps_positioning.resources import share_directory
 
 CONFIG = share_directory() / "config"

@@ -16,13 +16,21 @@ from support.ros import Base
 from cps_positioning.errors import InputError, InstrumentError
 from cps_positioning.geometry.angles import DEGREE
 from cps_positioning.geometry.rotations import Mount, rotation
-from cps_positioning.nodes import messages, status
-from cps_positioning.nodes.base import LATCHED
-from cps_positioning.nodes.messages import MAP, PLANAR, SPATIAL, covariance_of, from_pose, to_estimate, to_header
-from cps_positioning.nodes.run_directory import save_goals, saved_goals
-from cps_positioning.nodes.sightings import TiltReader
-from cps_positioning.nodes.team_state import from_team_state
-from cps_positioning.nodes.urdf import describe
+from cps_positioning.nodes.convert import messages, status
+from cps_positioning.nodes.convert.messages import (
+    MAP,
+    PLANAR,
+    SPATIAL,
+    covariance_of,
+    from_pose,
+    to_estimate,
+    to_header,
+)
+from cps_positioning.nodes.convert.sightings import TiltReader
+from cps_positioning.nodes.convert.team_state import from_team_state
+from cps_positioning.nodes.convert.urdf import describe
+from cps_positioning.nodes.runtime.base import LATCHED
+from cps_positioning.nodes.runtime.run_directory import save_goals, saved_goals
 from cps_positioning.simulation.instruments.terminal import Emulator
 
 

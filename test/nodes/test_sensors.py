@@ -12,11 +12,11 @@ from support.ros import Base, odometry_message, scan_message
 
 from cps_positioning.errors import InputError
 from cps_positioning.geometry.rotations import Mount
-from cps_positioning.nodes.base import LATCHED
-from cps_positioning.nodes.inputs import Inputs, SensorSettings
-from cps_positioning.nodes.messages import from_occupancy_grid, to_header
-from cps_positioning.nodes.urdf import describe, read_mounts
-from cps_positioning.perception.depth import optical
+from cps_positioning.nodes.convert.messages import from_occupancy_grid, to_header
+from cps_positioning.nodes.convert.urdf import describe, read_mounts
+from cps_positioning.nodes.robot.inputs import Inputs, SensorSettings
+from cps_positioning.nodes.runtime.base import LATCHED
+from cps_positioning.perception.depth.frames import optical
 
 CAMERA = Mount.at(z=0.5)
 

@@ -12,9 +12,9 @@ from support.ros_audit import Audit
 from support.ros_team import ROBOTS, Team
 from visualization_msgs.msg import MarkerArray
 
-from cps_positioning.formats.shot_log import LogError, ShotLogWriter, read_shot_log
-from cps_positioning.nodes.base import LATCHED
-from cps_positioning.nodes.messages import from_pose, to_header, to_pose
+from cps_positioning.formats.survey.shot_log import LogError, ShotLogWriter, read_shot_log
+from cps_positioning.nodes.convert.messages import from_pose, to_header, to_pose
+from cps_positioning.nodes.runtime.base import LATCHED
 
 
 def test_the_team_stops_within_half_a_second_of_any_death_and_goes_on_after_a_restart(ros):
@@ -55,7 +55,7 @@ def test_a_child_whose_nodes_die_while_its_odometry_goes_on_is_named_within_five
 
 DIE_IN_THE_FIFTH_SHOT = """
 import os, signal
-from cps_positioning.formats.shot_log import ShotLogWriter
+from cps_positioning.formats.survey.shot_log import ShotLogWriter
 write = ShotLogWriter._write
 def write_half(log, content):
     if log.path.read_text().count(chr(10)) < 5:

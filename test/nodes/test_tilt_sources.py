@@ -8,8 +8,8 @@ from sensor_msgs.msg import Imu
 
 from cps_positioning.errors import InputError
 from cps_positioning.geometry.rotations import rotation
-from cps_positioning.nodes.messages import rotation_to_orientation
-from cps_positioning.nodes.sightings import TiltReader
+from cps_positioning.nodes.convert.messages import rotation_to_orientation
+from cps_positioning.nodes.convert.sightings import TiltReader
 
 HUGE = sys.float_info.max
 

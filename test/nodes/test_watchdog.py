@@ -3,7 +3,7 @@ import math
 import pytest
 from geometry_msgs.msg import Twist, TwistStamped, Vector3
 
-from cps_positioning.nodes.velocity import twist_of
+from cps_positioning.nodes.convert.velocity import twist_of
 
 FORWARD = Twist(linear=Vector3(x=0.4))
 

@@ -9,16 +9,16 @@ from support.blind import ORIGIN, box, depth_of, junction, scan_of, walls
 from cps_positioning.errors import InputError
 from cps_positioning.geometry.poses import transform
 from cps_positioning.geometry.rotations import Mount
-from cps_positioning.perception.blind_spot_thesis import danger_centre
-from cps_positioning.perception.blind_spots import (
+from cps_positioning.perception.blind_spots.finder import (
     BlindSpot,
     BlindSpotFinder,
     BlindSpotParameters,
     cost_grid,
     safe_speed,
 )
+from cps_positioning.perception.blind_spots.thesis import danger_centre
+from cps_positioning.perception.blind_spots.view import scan_view
 from cps_positioning.perception.scan import Scan
-from cps_positioning.perception.view import scan_view
 
 DEFAULTS = BlindSpotParameters()
 METHODS = pytest.mark.parametrize("method", ["memory", "thesis"])

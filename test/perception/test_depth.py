@@ -7,11 +7,11 @@ from scipy import ndimage
 from support.blind import CAMERA, ORIGIN, box, depth_of, junction, points_of, scan_of, walls
 
 from cps_positioning.errors import InputError
-from cps_positioning.formats.recording import read_recording
+from cps_positioning.formats.recordings.recording import read_recording
 from cps_positioning.geometry.rotations import Mount
-from cps_positioning.perception.blind_spots import BlindSpotFinder, BlindSpotParameters
-from cps_positioning.perception.depth import Cloud, optical
-from cps_positioning.perception.depth_floor import mount_from_floor
+from cps_positioning.perception.blind_spots.finder import BlindSpotFinder, BlindSpotParameters
+from cps_positioning.perception.depth.floor import mount_from_floor
+from cps_positioning.perception.depth.frames import Cloud, optical
 
 METHODS = pytest.mark.parametrize("method", ["memory", "thesis"])
 CORNER = (2.0, 0.8)

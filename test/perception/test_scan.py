@@ -8,7 +8,7 @@ from cps_positioning.errors import InputError
 from cps_positioning.geometry.rotations import Mount
 from cps_positioning.perception.obstacles import ObstacleMemory
 from cps_positioning.perception.scan import Scan
-from cps_positioning.perception.tracks import TrackTable
+from cps_positioning.perception.tracking.tracks import TrackTable
 
 NOBODY = TrackTable.of([])
 

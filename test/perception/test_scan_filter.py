@@ -6,11 +6,11 @@ import pytest
 from support.driving import corridor, laser, wall
 
 from cps_positioning.geometry.rotations import Mount
-from cps_positioning.perception.blind_spots import BlindSpotFinder, BlindSpotParameters
+from cps_positioning.perception.blind_spots.finder import BlindSpotFinder, BlindSpotParameters
 from cps_positioning.perception.obstacles import ObstacleMemory
 from cps_positioning.perception.scan import Scan
 from cps_positioning.perception.scans.filter import ScanFilter, ScanFilterParameters
-from cps_positioning.perception.tracks import TrackTable
+from cps_positioning.perception.tracking.tracks import TrackTable
 
 ORIGIN = np.zeros(3)
 POSTS = [(x, y, 0.008) for x in (-0.11, 0.07) for y in (-0.11, 0.11)]

@@ -6,9 +6,9 @@ import pytest
 from support.driving import NO_WALLS, corridor, laser, legs, wall
 
 from cps_positioning.errors import InputError
-from cps_positioning.formats.recording import read_recording
+from cps_positioning.formats.recordings.recording import read_recording
 from cps_positioning.perception.tracking import Track, Tracker
-from cps_positioning.perception.tracks import TrackTable
+from cps_positioning.perception.tracking.tracks import TrackTable
 
 ORIGIN = np.zeros(3)
 ROOM = wall((-3, -2.5), (4, -2.5), (4, 2.5), (-3, 2.5), (-3, -2.5))

@@ -10,7 +10,7 @@ from support.driving import corridor, drive, laser, legs, navigator_for, wall
 from cps_positioning.errors import InputError
 from cps_positioning.geometry.angles import wrap
 from cps_positioning.geometry.grid import Grid
-from cps_positioning.planning.navigator import Navigator
+from cps_positioning.planning.navigator import Navigator, NavigatorParameters
 
 AHEAD = [(0, 0), (4, 0)]
 ORIGIN = np.zeros(3)

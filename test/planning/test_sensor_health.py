@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from support.driving import NO_WALLS, corridor, laser, navigator_for, wall
 
-from cps_positioning.formats.recording import read_recording
+from cps_positioning.formats.recordings.recording import read_recording
 from cps_positioning.geometry.poses import advance, compose, relative
 from cps_positioning.geometry.rotations import Mount
 from cps_positioning.perception.scans.filter import ScanFilter

@@ -7,11 +7,11 @@ from support.traverses import FIELD, PLAIN, UNTURNED, nees, noisy, sight, traver
 
 from cps_positioning.errors import GeometryError, InputError
 from cps_positioning.geometry.angles import ARCSECOND, DEGREE
-from cps_positioning.positioning import problem
 from cps_positioning.positioning.batch import adjust, solve, tied_to
 from cps_positioning.positioning.calibration import Calibration
 from cps_positioning.positioning.prediction import predicted_covariance
 from cps_positioning.positioning.shots import Shot
+from cps_positioning.positioning.solver import problem
 from cps_positioning.positioning.survey import ControlPoint, Survey
 
 ORIGIN, NEXT = np.zeros(4), np.array([6.0, 0.5, 0.1, 0.4])

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from cps_positioning.positioning.bearings import BearingFilter, BearingNoise
+from cps_positioning.positioning.filters.bearings import BearingFilter, BearingNoise
 
 NOISE, SPACING, CUBE = BearingNoise(), 0.5, np.array([9.0, 6.0])
 

@@ -10,7 +10,7 @@ from cps_positioning.geometry.angles import ARCSECOND, DEGREE
 from cps_positioning.positioning.batch import solve
 from cps_positioning.positioning.survey import ControlPoint
 from cps_positioning.simulation.instruments.total_station import InstrumentLimits, SimulatedTotalStation
-from cps_positioning.simulation.prism_rings import RingErrors
+from cps_positioning.simulation.robots.prism_rings import RingErrors
 
 TURNS = np.array([15, -15, 8]) * DEGREE
 

@@ -7,7 +7,7 @@ from support.traverses import nees
 
 from cps_positioning.errors import InputError
 from cps_positioning.geometry.poses import advance, relative
-from cps_positioning.positioning.joint_filter import JointFilter
+from cps_positioning.positioning.filters.joint_filter import JointFilter
 
 START = {"a": (0.0, 0.0, 0.0), "b": (1.0, 4.0, -1.0), "c": (5.0, 1.0, 2.0)}
 SIGMAS = np.array([0.05, 0.05, 0.02])

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from cps_positioning.positioning.child_pose import OdometryFilter, OdometryNoise
-from cps_positioning.positioning.odometry_quality import OdometryQuality
+from cps_positioning.positioning.filters.odometry_filter import OdometryFilter, OdometryNoise
+from cps_positioning.positioning.filters.odometry_quality import OdometryQuality
 
 
 def reckoned(noise, metres):

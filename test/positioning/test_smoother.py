@@ -3,7 +3,7 @@ import math
 import numpy as np
 
 from cps_positioning.geometry.poses import advance
-from cps_positioning.positioning.smoother import GyroOdometry, Smoother
+from cps_positioning.positioning.filters.smoother import GyroOdometry, Smoother
 
 SIGHTING = 0.004**2 * np.eye(2)
 

@@ -12,11 +12,11 @@ from support.released import FIRST, ROOT
 
 from cps_positioning import read_shot_log
 from cps_positioning.cli.main import main
-from cps_positioning.formats.calibration import read_calibration
-from cps_positioning.formats.control_points import read_control_points
-from cps_positioning.formats.landmark_map import read_landmark_map, write_landmark_map
-from cps_positioning.formats.scenario import read_scenario
-from cps_positioning.formats.suite import read_suite
+from cps_positioning.formats.survey.calibration import read_calibration
+from cps_positioning.formats.survey.control_points import read_control_points
+from cps_positioning.formats.worlds.landmark_map import read_landmark_map, write_landmark_map
+from cps_positioning.formats.worlds.scenario import read_scenario
+from cps_positioning.formats.worlds.suite import read_suite
 
 SHOTS = FIRST / "run/shots.csv"
 ROBOTS = json.loads((FIRST / "run/shots.robots.json").read_text())["robots"]

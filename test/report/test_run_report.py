@@ -10,9 +10,9 @@ import pytest
 from PIL import Image
 from support.worlds import WALL, write_world
 
-from cps_positioning.formats.nav2_map import write_map
-from cps_positioning.formats.people import Person
-from cps_positioning.formats.scenario import Scenario
+from cps_positioning.formats.worlds.nav2_map import write_map
+from cps_positioning.formats.worlds.people import Person
+from cps_positioning.formats.worlds.scenario import Scenario
 from cps_positioning.geometry.grid import OCCUPIED, Grid
 from cps_positioning.report.page import figure
 from cps_positioning.report.run import write_run
@@ -21,8 +21,8 @@ from cps_positioning.report.run_plots import paths_figure, view_of
 from cps_positioning.simulation import record
 from cps_positioning.simulation.record import Recorder
 from cps_positioning.simulation.simulator import Simulator
-from cps_positioning.simulation.stage import set_stage
-from cps_positioning.simulation.world import World
+from cps_positioning.simulation.world.stage import set_stage
+from cps_positioning.simulation.world.world import World
 
 MARKUP = "</script><blink>$x_{$"
 

@@ -7,13 +7,13 @@ import yaml
 from support.worlds import WALL, write_world
 
 from cps_positioning.errors import InputError
-from cps_positioning.formats.people import Person
+from cps_positioning.formats.worlds.people import Person
 from cps_positioning.geometry.grid import Grid
 from cps_positioning.geometry.rotations import Mount
-from cps_positioning.simulation.gazebo_scene import write_scene
-from cps_positioning.simulation.mirror import Mirror
+from cps_positioning.simulation.gazebo.mirror import Mirror
+from cps_positioning.simulation.gazebo.scene import write_scene
 from cps_positioning.simulation.simulator import Simulator
-from cps_positioning.simulation.world import World, load_world
+from cps_positioning.simulation.world.world import World, load_world
 
 
 def test_a_users_world_gains_systems_robots_and_steerable_people(tmp_path):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cps_positioning.errors import InputError, MissionError
-from cps_positioning.formats.scenario import read_scenario, shipped_scenarios
+from cps_positioning.formats.worlds.scenario import read_scenario, shipped_scenarios
 from cps_positioning.simulation import runs
 from cps_positioning.simulation.runs import run
 from cps_positioning.simulation.runs.navigate import ROBOT

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from cps_positioning.formats.people import Person
-from cps_positioning.formats.scenario import find_world
+from cps_positioning.formats.worlds.people import Person
+from cps_positioning.formats.worlds.scenario import find_world
 from cps_positioning.simulation.simulator import Simulator
-from cps_positioning.simulation.stage import strollers
-from cps_positioning.simulation.world import World, load_world
+from cps_positioning.simulation.world.stage import strollers
+from cps_positioning.simulation.world.world import World, load_world
 
 ROUTE = np.array([[-3.0, 0.0], [3.0, 0.0]])
 

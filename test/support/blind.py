@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cps_positioning.geometry.rotations import Mount
-from cps_positioning.perception.depth import DepthFrame, optical
+from cps_positioning.perception.depth.frames import DepthFrame, optical
 from cps_positioning.perception.scan import Scan
 
 ORIGIN = np.zeros(3)

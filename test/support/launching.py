@@ -10,7 +10,7 @@ import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from cps_positioning.nodes.loopback import confined
+from cps_positioning.nodes.runtime.loopback import confined
 
 ROOT = Path(__file__).resolve().parents[2]
 PATIENCE = 3600  # seconds; numba compiles at a node's first start, and Gazebo may be rendering in software

@@ -18,7 +18,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from scipy.ndimage import distance_transform_edt
 from tf2_msgs.msg import TFMessage
 
-from cps_positioning.nodes.loopback import confined
+from cps_positioning.nodes.runtime.loopback import confined
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 LETHAL = 254

@@ -4,7 +4,7 @@ import dataclasses
 import json
 from pathlib import Path
 
-from cps_positioning.nodes.catalogue import NODES, node_class
+from cps_positioning.nodes.runtime.catalogue import NODES, node_class
 from cps_positioning.parameters import Parameters
 
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "parameters.md"

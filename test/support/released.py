@@ -150,7 +150,7 @@ def node_interfaces(ros, group, monkeypatch):
     """
     from rclpy.qos import DurabilityPolicy
 
-    from cps_positioning.nodes.catalogue import node_class
+    from cps_positioning.nodes.runtime.catalogue import node_class
 
     def type_name(kind):
         return f"{kind.__module__.partition('.')[0]}/{kind.__name__}"

@@ -16,10 +16,10 @@ from sensor_msgs.msg import LaserScan
 from support.worlds import box, write_world
 
 from cps_positioning.geometry.poses import advance
-from cps_positioning.nodes.base import RELIABLE, Node
+from cps_positioning.nodes.convert.messages import to_header, to_pose, to_stamp
 from cps_positioning.nodes.host import hosting
-from cps_positioning.nodes.loopback import confined
-from cps_positioning.nodes.messages import to_header, to_pose, to_stamp
+from cps_positioning.nodes.runtime.base import RELIABLE, Node
+from cps_positioning.nodes.runtime.loopback import confined
 from cps_positioning.parameters import Parameters
 
 EVERYTHING = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)

@@ -7,9 +7,9 @@ import numpy as np
 from action_msgs.msg import GoalStatusArray
 from rosgraph_msgs.msg import Clock
 
-from cps_positioning.formats.shot_log import read_shot_log
-from cps_positioning.nodes import status
-from cps_positioning.nodes.base import RELIABLE
+from cps_positioning.formats.survey.shot_log import read_shot_log
+from cps_positioning.nodes.convert import status
+from cps_positioning.nodes.runtime.base import RELIABLE
 
 
 class Audit:

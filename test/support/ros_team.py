@@ -7,9 +7,9 @@ from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Twist
 from support.ros import write_scenario
 
-from cps_positioning.nodes.base import NEWEST
-from cps_positioning.nodes.lineup import team_nodes
-from cps_positioning.nodes.team_state import from_team_state
+from cps_positioning.nodes.convert.team_state import from_team_state
+from cps_positioning.nodes.runtime.base import NEWEST
+from cps_positioning.nodes.sim.lineup import team_nodes
 from cps_positioning.simulation.team_setup import TeamSettings
 
 ROBOTS = ("parent", "child1", "child2")

@@ -5,8 +5,8 @@ import math
 import numpy as np
 import shapely
 
-from cps_positioning.formats.nav2_map import write_map
-from cps_positioning.formats.scenario import Scenario
+from cps_positioning.formats.worlds.nav2_map import write_map
+from cps_positioning.formats.worlds.scenario import Scenario
 from cps_positioning.geometry.grid import Grid
 from cps_positioning.simulation.team import SimulatedTeam
 from cps_positioning.simulation.team_setup import TeamSettings, set_up_team

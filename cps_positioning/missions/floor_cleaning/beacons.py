@@ -11,7 +11,7 @@ from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.polylines import arc_lengths, resample
 from cps_positioning.missions.floor_cleaning.parameters import CleaningParameters
 from cps_positioning.planning.paths.routes import Floor
-from cps_positioning.positioning.bearings import bearing_jacobian, carried
+from cps_positioning.positioning.filters.bearings import bearing_jacobian, carried
 
 CANDIDATES = 24
 APART = 0.9  # metres between two children

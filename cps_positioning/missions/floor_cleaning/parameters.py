@@ -8,7 +8,7 @@ from cps_positioning.errors import InputError
 from cps_positioning.geometry.angles import DEGREE
 from cps_positioning.parameters import Parameters, parameter
 from cps_positioning.planning.omni_base import OmniBase
-from cps_positioning.positioning.bearings import BearingNoise
+from cps_positioning.positioning.filters.bearings import BearingNoise
 
 
 @dataclass(frozen=True)

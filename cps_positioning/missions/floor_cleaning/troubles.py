@@ -10,7 +10,7 @@ import numpy as np
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.poses import transform
 from cps_positioning.planning.paths.routes import Floor
-from cps_positioning.positioning.bearings import BearingFilter
+from cps_positioning.positioning.filters.bearings import BearingFilter
 from cps_positioning.reasons import Reason
 
 UNSIGHTED = 10.0  # seconds without a bearing after which the tracker is to blame

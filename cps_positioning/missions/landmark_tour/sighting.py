@@ -12,7 +12,7 @@ from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.poses import compose, invert, relative, transform
 from cps_positioning.missions.landmark_tour.landmarks import PASS_LENGTH, Cylinder, Landmark, Wall, expected_echo
 from cps_positioning.perception.ultrasonic import UltrasonicArray, drive_by, plane_echo, point_echo
-from cps_positioning.positioning.child_pose import Model, OdometryFilter
+from cps_positioning.positioning.filters.odometry_filter import Model, OdometryFilter
 
 SAMPLES = 20  # on each side of the pass's middle, as in the paper
 FEWEST_ECHOES = 6

@@ -18,11 +18,11 @@ from cps_positioning.geometry.poses import relative, transform
 from cps_positioning.missions.landmark_tour.landmarks import PASS_LENGTH, LandmarkMap
 from cps_positioning.missions.landmark_tour.routes import Leg, Network
 from cps_positioning.missions.landmark_tour.sighting import LandmarkFilter, Sighting
-from cps_positioning.missions.steady_odometry import SteadyOdometry
 from cps_positioning.parameters import Parameters, parameter
 from cps_positioning.perception.ultrasonic import UltrasonicArray
 from cps_positioning.planning.paths.arc_line_arc import Course, Tricycle
-from cps_positioning.positioning.child_pose import OdometryNoise
+from cps_positioning.positioning.filters.odometry_filter import OdometryNoise
+from cps_positioning.positioning.filters.steady_odometry import SteadyOdometry
 
 STOP = (0.0, 0.0)
 GAP = 0.04  # metres kept between the robot and anything in its way

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from cps_positioning.parameters import Parameters, parameter
-from cps_positioning.positioning.smoother import GyroOdometry
+from cps_positioning.positioning.filters.smoother import GyroOdometry
 
 
 @dataclass(frozen=True)

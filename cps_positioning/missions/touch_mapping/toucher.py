@@ -13,14 +13,14 @@ from cps_positioning.geometry.angles import wrap
 from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.geometry.grid import Grid
 from cps_positioning.geometry.poses import compose, invert, transform
-from cps_positioning.missions.steady_odometry import SteadyOdometry
 from cps_positioning.missions.touch_mapping.parameters import TouchParameters
 from cps_positioning.missions.touch_mapping.wall_follower import WallFollower, braked
 from cps_positioning.perception.scan import Scan
 from cps_positioning.perception.scans.filter import ScanFilter
 from cps_positioning.planning.navigator import Navigator, NavigatorParameters
+from cps_positioning.positioning.filters.smoother import Smoother
+from cps_positioning.positioning.filters.steady_odometry import SteadyOdometry
 from cps_positioning.positioning.shots import Rig
-from cps_positioning.positioning.smoother import Smoother
 from cps_positioning.team.worker import Readings
 
 TEAM_MATE = 0.15  # metres beyond a team mate's body within which a touch or a return is taken for it

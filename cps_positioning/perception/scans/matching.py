@@ -12,7 +12,7 @@ from numba import njit
 
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.perception.scan import Sweep, seen_beyond
-from cps_positioning.perception.scan_history import beam_at, flats
+from cps_positioning.perception.tracking.scan_history import beam_at, flats
 
 X, Y, NORMAL_X, NORMAL_Y, WALL = range(5)
 ERROR, LEVER, TOWARDS_X, TOWARDS_Y = range(4)

@@ -9,7 +9,7 @@ import numpy as np
 from numba import njit
 
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.perception.blind_spots import BlindSpot
+from cps_positioning.perception.blind_spots.finder import BlindSpot
 
 _CELL = 0.15  # m; things in neighbouring cells are one piece of cover
 _STEP = 0.45  # m that someone comes out of hiding before they are tracked

@@ -12,8 +12,8 @@ import numpy as np
 from numba import njit
 
 from cps_positioning.geometry.arrays import Array
+from cps_positioning.perception.blind_spots.view import quick_bearing
 from cps_positioning.perception.scan import Sweep
-from cps_positioning.perception.view import quick_bearing
 from cps_positioning.planning.local_planner import Situation
 
 _SECTORS = 36

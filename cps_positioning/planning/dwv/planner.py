@@ -12,8 +12,8 @@ from functools import cache
 import numpy as np
 
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.perception.blind_spots import BlindSpot, BlindSpotParameters, safe_speed
-from cps_positioning.perception.tracks import TrackTable
+from cps_positioning.perception.blind_spots.finder import BlindSpot, BlindSpotParameters, safe_speed
+from cps_positioning.perception.tracking.tracks import TrackTable
 from cps_positioning.planning.clearance import distance_raster
 from cps_positioning.planning.dwv import sampling
 from cps_positioning.planning.dwv.batch import LANES

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cps_positioning.geometry.arrays import Array, Vector
-from cps_positioning.perception.blind_spot_costs import TOP_COST
-from cps_positioning.perception.blind_spots import BlindSpot, BlindSpotFinder, BlindSpotParameters, cost_grid
-from cps_positioning.perception.depth import DepthFrame
+from cps_positioning.perception.blind_spots.costs import TOP_COST
+from cps_positioning.perception.blind_spots.finder import BlindSpot, BlindSpotFinder, BlindSpotParameters, cost_grid
+from cps_positioning.perception.depth.frames import DepthFrame
 from cps_positioning.perception.scan import Scan
 from cps_positioning.planning.local_planner import Situation
 from cps_positioning.planning.paths.wavefront import Wavefront

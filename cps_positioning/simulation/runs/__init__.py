@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from pkgutil import resolve_name
 from typing import Any, ClassVar
 
-from cps_positioning.formats.scenario import Scenario
+from cps_positioning.formats.worlds.scenario import Scenario
 from cps_positioning.missions.registry import MissionSpec, mission_spec
 from cps_positioning.parameters import Parameters
 from cps_positioning.simulation.record import Progress, RunRecord

@@ -13,12 +13,12 @@ from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.missions.floor_cleaning.mission import FloorCleaning
 from cps_positioning.planning.omni_base import OmniBase
 from cps_positioning.planning.paths.coverage import reachable
-from cps_positioning.simulation.cleaner import SimulatedCleaner
 from cps_positioning.simulation.record import RunRecord
+from cps_positioning.simulation.robots.cleaner import SimulatedCleaner
+from cps_positioning.simulation.robots.vehicle import BODY_HEIGHT
 from cps_positioning.simulation.runs.worker import WorkerScene
 from cps_positioning.simulation.team import SimulatedTeam
-from cps_positioning.simulation.vehicle import BODY_HEIGHT
-from cps_positioning.simulation.world import World
+from cps_positioning.simulation.world.world import World
 
 
 @dataclass(frozen=True)

@@ -10,21 +10,21 @@ from pathlib import Path
 import numpy as np
 
 from cps_positioning.errors import InputError
-from cps_positioning.formats.landmark_map import read_landmark_map, write_landmark_map
-from cps_positioning.formats.scenario import Scenario
+from cps_positioning.formats.worlds.landmark_map import read_landmark_map, write_landmark_map
+from cps_positioning.formats.worlds.scenario import Scenario
 from cps_positioning.geometry.angles import DEGREE, wrap
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.missions.landmark_tour.landmarks import LandmarkMap, Wall
 from cps_positioning.missions.landmark_tour.tour import LandmarkTour, TourParameters
 from cps_positioning.missions.registry import MissionSpec
 from cps_positioning.parameters import parameter
-from cps_positioning.simulation.landmark_survey import survey_landmarks
 from cps_positioning.simulation.record import Progress, Recorder, RunRecord
+from cps_positioning.simulation.robots.tricycle import SimulatedTricycle
 from cps_positioning.simulation.runs import Scene
+from cps_positioning.simulation.sensors.sonar import Sonar, SonarErrors
 from cps_positioning.simulation.simulator import SimulatorParameters
-from cps_positioning.simulation.sonar import Sonar, SonarErrors
-from cps_positioning.simulation.stage import set_stage
-from cps_positioning.simulation.tricycle import SimulatedTricycle
+from cps_positioning.simulation.world.landmark_survey import survey_landmarks
+from cps_positioning.simulation.world.stage import set_stage
 
 ROBOT = "tricycle"
 PERIOD = 0.05

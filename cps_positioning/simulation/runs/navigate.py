@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cps_positioning.errors import InputError
-from cps_positioning.formats.scenario import Scenario
+from cps_positioning.formats.worlds.scenario import Scenario
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.polylines import arc_lengths, resample
 from cps_positioning.geometry.poses import compose
@@ -19,12 +19,12 @@ from cps_positioning.parameters import parameter
 from cps_positioning.planning.navigator import Command, Navigator, NavigatorParameters
 from cps_positioning.planning.paths.routes import PATH_STEP, Floor
 from cps_positioning.planning.thesis.costmap_dwa import CostmapDwa
-from cps_positioning.simulation.crowds import Crowd, gather
 from cps_positioning.simulation.record import Progress, Recorder, RunRecord
 from cps_positioning.simulation.runs import Scene
-from cps_positioning.simulation.sensors import DepthCamera
+from cps_positioning.simulation.sensors.optical import DepthCamera
 from cps_positioning.simulation.simulator import Simulator, SimulatorParameters
-from cps_positioning.simulation.stage import set_stage
+from cps_positioning.simulation.world.crowds import Crowd, gather
+from cps_positioning.simulation.world.stage import set_stage
 
 ROBOT = "robot"
 CAMERA_PERIOD = 0.2  # s

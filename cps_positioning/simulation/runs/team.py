@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from cps_positioning.errors import GeometryError
-from cps_positioning.formats.scenario import Scenario
+from cps_positioning.formats.worlds.scenario import Scenario
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.missions.registry import MissionSpec
 from cps_positioning.positioning.batch import adjust

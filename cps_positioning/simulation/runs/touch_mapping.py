@@ -8,19 +8,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
-from cps_positioning.formats.nav2_map import write_map
-from cps_positioning.formats.scenario import Scenario
-from cps_positioning.formats.walls import write_walls
+from cps_positioning.formats.worlds.nav2_map import write_map
+from cps_positioning.formats.worlds.scenario import Scenario
+from cps_positioning.formats.worlds.walls import write_walls
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.missions.registry import MissionSpec
 from cps_positioning.missions.touch_mapping.chart import Chart
 from cps_positioning.missions.touch_mapping.mission import TouchMapping
 from cps_positioning.planning.paths.coverage import reachable
 from cps_positioning.simulation.record import RunRecord
+from cps_positioning.simulation.robots.vehicle import BODY_HEIGHT
 from cps_positioning.simulation.runs.worker import WorkerScene
 from cps_positioning.simulation.team import SimulatedTeam
-from cps_positioning.simulation.vehicle import BODY_HEIGHT
-from cps_positioning.simulation.world import World
+from cps_positioning.simulation.world.world import World
 
 FOUND_WITHIN = 0.05  # metres of the map within which a wall counts as mapped
 

@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 
 from cps_positioning.errors import InputError, MissionError
-from cps_positioning.formats.scenario import Scenario
+from cps_positioning.formats.worlds.scenario import Scenario
 from cps_positioning.geometry.angles import DEGREE
 from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.geometry.poses import compose
 from cps_positioning.missions.escort import apart, places
 from cps_positioning.missions.registry import MissionSpec
 from cps_positioning.perception.scan import Scan
-from cps_positioning.simulation.bumper import Bumper, BumperErrors
 from cps_positioning.simulation.record import RunRecord
 from cps_positioning.simulation.runs.team import TeamScene
-from cps_positioning.simulation.sonar import Sonar, SonarErrors
+from cps_positioning.simulation.sensors.bumper import Bumper, BumperErrors
+from cps_positioning.simulation.sensors.sonar import Sonar, SonarErrors
 from cps_positioning.simulation.team import SimulatedTeam
 from cps_positioning.simulation.team_setup import TeamSettings
 from cps_positioning.team.protocol import PARENT

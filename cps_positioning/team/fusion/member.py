@@ -10,8 +10,8 @@ import numpy as np
 from cps_positioning.errors import InputError
 from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.geometry.poses import compose, invert
-from cps_positioning.positioning.child_pose import OdometryFilter
-from cps_positioning.positioning.standstill import Standstill
+from cps_positioning.positioning.filters.odometry_filter import OdometryFilter
+from cps_positioning.positioning.filters.standstill import Standstill
 from cps_positioning.team.parameters import FusionParameters
 from cps_positioning.team.protocol import RobotState
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 
-from cps_positioning.positioning.child_pose import OdometryFilter
+from cps_positioning.positioning.filters.odometry_filter import OdometryFilter
 
 
 class Station:

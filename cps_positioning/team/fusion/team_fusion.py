@@ -13,7 +13,7 @@ from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.geometry.poses import compose, relative, transform
 from cps_positioning.geometry.rotations import rotation
 from cps_positioning.positioning.calibration import TERMS, Calibration
-from cps_positioning.positioning.odometry_quality import OdometryQuality
+from cps_positioning.positioning.filters.odometry_quality import OdometryQuality
 from cps_positioning.positioning.shots import Rig, Shot
 from cps_positioning.positioning.survey import Anchor, Survey
 from cps_positioning.team.fusion.journal import Journal, MemoryJournal

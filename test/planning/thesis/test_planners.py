@@ -7,7 +7,7 @@ import pytest
 from cps_positioning.errors import InputError
 from cps_positioning.geometry.polylines import resample
 from cps_positioning.geometry.poses import advance, invert, transform
-from cps_positioning.perception.blind_spots import BlindSpotParameters
+from cps_positioning.perception.blind_spots.finder import BlindSpotParameters
 from cps_positioning.perception.scan import Scan
 from cps_positioning.perception.tracking import Track
 from cps_positioning.planning.local_planner import Situation

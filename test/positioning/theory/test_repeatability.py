@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cps_positioning.errors import InputError
-from cps_positioning.formats.survey_files import read_survey
+from cps_positioning.formats.survey.instrument_files import read_survey
 from cps_positioning.geometry.angles import ARCSECOND, wrap
 from cps_positioning.positioning.shots import Shot
 from cps_positioning.positioning.theory.repeatability import analyse, autocovariance, repeated_shots

@@ -1,0 +1,1 @@
+"""Shots, control points and calibrations."""

@@ -1,0 +1,1 @@
+"""Maps, worlds, scenarios and suites."""

@@ -1,0 +1,1 @@
+"""Between ROS messages and the arrays and dataclasses of the core."""

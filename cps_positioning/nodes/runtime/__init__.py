@@ -1,0 +1,1 @@
+"""What every node stands on: parameters, diagnostics, clocks and frames."""

@@ -1,0 +1,1 @@
+"""The nodes of a simulated run, which alone may know the truth."""

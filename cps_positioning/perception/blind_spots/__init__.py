@@ -1,0 +1,1 @@
+"""Finds the places from which an unseen person could step out."""

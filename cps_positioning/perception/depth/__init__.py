@@ -1,0 +1,1 @@
+"""Depth cameras: their frames, the floor and the obstacles in them."""

@@ -1,0 +1,1 @@
+"""A robot's pose in the plane between fixes."""

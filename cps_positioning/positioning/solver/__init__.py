@@ -1,0 +1,1 @@
+"""The least-squares solver that the batch and the live estimator share."""

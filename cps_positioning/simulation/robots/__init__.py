@@ -1,0 +1,1 @@
+"""Robots' bodies, wheels and odometry."""

@@ -1,0 +1,1 @@
+"""Lasers, cameras, bumpers and sonars."""
