@@ -15,7 +15,7 @@ from cps_positioning.formats.recordings.recording import read_recording
 from cps_positioning.geometry.poses import relative
 from cps_positioning.perception.scans.filter import ScanFilter
 from cps_positioning.perception.scans.health import HealthParameters, SensorHealth
-from cps_positioning.planning.motion import Motion
+from cps_positioning.planning.motion import PoseHistory
 from cps_positioning.planning.robot import Robot
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -85,7 +85,7 @@ def episodes(count, first_seed):
 
 def recording(path):
     """The robot is taken to have been commanded as it drove."""
-    health, motion = SensorHealth(ScanFilter(), HealthParameters(), 0.5, Robot().max_acceleration), Motion(Robot())
+    health, motion = SensorHealth(ScanFilter(), HealthParameters(), 0.5, Robot().max_acceleration), PoseHistory(Robot())
     codes, last, velocity = Counter(), None, (0.0, 0.0)
     for sample in read_recording(path):
         time = sample.frame.time

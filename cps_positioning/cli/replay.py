@@ -47,7 +47,7 @@ def command(
 
     from cps_positioning.formats.recordings.depth_image import STILL, Camera
     from cps_positioning.formats.recordings.recording import read_recording
-    from cps_positioning.geometry.rotations import Mount
+    from cps_positioning.geometry.rotations import RigidTransform
     from cps_positioning.perception.blind_spots.finder import BlindSpotParameters
     from cps_positioning.report.replay import write_replay
     from cps_positioning.report.replay_audit import audit
@@ -67,7 +67,7 @@ def command(
             raise click.BadParameter(
                 "lengths must be within 10 m and angles within 360 degrees", param_hint="--laser-mount"
             )
-        laser = Mount.at(*place, *map(math.radians, turn))
+        laser = RigidTransform.at(*place, *map(math.radians, turn))
     known = Camera(intrinsics, depth_scale, (camera[0], math.radians(camera[1])) if camera else None)
 
     with Console(stderr=True).status("Replaying") as status:

@@ -31,23 +31,28 @@ def from_quaternion(quaternion: Vector) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Mount:
+class RigidTransform:
     """A frame in its parent frame, such as a sensor on a robot's base: position (3,) and rotation (3, 3)."""
 
     position: Array = field(default_factory=lambda: np.zeros(3))
     rotation: Array = field(default_factory=lambda: np.eye(3))
 
     @classmethod
-    def at(cls, x: float = 0, y: float = 0, z: float = 0, roll: float = 0, pitch: float = 0, yaw: float = 0) -> Mount:
+    def at(
+        cls, x: float = 0, y: float = 0, z: float = 0, roll: float = 0, pitch: float = 0, yaw: float = 0
+    ) -> RigidTransform:
         return cls(np.array([x, y, z], float), rotation(roll, pitch, yaw))
 
     def apply(self, points: Array) -> Array:
         """Points (..., 3) of this frame, in the parent frame."""
         return points @ self.rotation.T + self.position
 
-    def then(self, child: Mount) -> Mount:
+    def then(self, child: RigidTransform) -> RigidTransform:
         """A frame mounted on this one, in the parent frame."""
-        return Mount(self.apply(child.position), self.rotation @ child.rotation)
+        return RigidTransform(self.apply(child.position), self.rotation @ child.rotation)
 
-    def inverse(self) -> Mount:
-        return Mount(-self.position @ self.rotation, self.rotation.T)
+    def inverse(self) -> RigidTransform:
+        return RigidTransform(-self.position @ self.rotation, self.rotation.T)
+
+
+Mount = RigidTransform  # the name by which programs give a Scan or a DepthFrame its mount

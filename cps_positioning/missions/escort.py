@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 from cps_positioning.errors import MissionError
 from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.geometry.grid import OCCUPIED, Grid
-from cps_positioning.planning.paths.routes import Floor
+from cps_positioning.planning.paths.routes import FreeSpace
 from cps_positioning.team.protocol import PARENT, Move, Steps
 from cps_positioning.team.team import Team
 from cps_positioning.team.traverse.moves import ON_THE_SPOT, child_move, path_among
@@ -29,7 +29,7 @@ class Escort:
         self._team, self._parameters, self._radius = team, team.parameters, team.robot.radius
         self.relocations, self.setback = 0, ""
 
-    def relocate(self, floor: Floor, station: Array) -> Steps[bool]:
+    def relocate(self, floor: FreeSpace, station: Array) -> Steps[bool]:
         """Leapfrog to `station`. Returns False if there is no way there; raises if the team lost its place."""
         try:
             yield from self._team.traverse(floor, station[None], STATION_TOLERANCE)
@@ -44,13 +44,13 @@ class Escort:
     def figures(self) -> dict[str, int | str]:
         return {"relocations": self.relocations, "setback": self.setback or "none"}
 
-    def in_sight(self, floor: Floor, stations: Array, points: Array) -> Array:
+    def in_sight(self, floor: FreeSpace, stations: Array, points: Array) -> Array:
         """Whether the instrument could measure prisms at `points` from `stations`; both (..., 2) broadcast."""
         ranges = np.linalg.norm(points - stations, axis=-1)
         in_range = (ranges >= self._parameters.min_range + RANGE_MARGIN) & (ranges <= self._parameters.max_range)
         return in_range & floor.sees(stations, points, SIGHT_GAP)
 
-    def moves_to(self, floor: Floor, children: list[str], spots: Array) -> dict[str, Move] | None:
+    def moves_to(self, floor: FreeSpace, children: list[str], spots: Array) -> dict[str, Move] | None:
         """The moves that bring `children` to as many `spots` (n, 2), or None if one of them has no way."""
         team = self._team
         costs = ((team.places(children)[:, None] - spots) ** 2).sum(axis=2)
@@ -64,7 +64,7 @@ class Escort:
                 moves[child] = child_move(path, team.places([PARENT]), team.rig.ring_cubes)
         return moves
 
-    def lay_by(self, floor: Floor, here: Array, radius: float, station: Array) -> Array:
+    def lay_by(self, floor: FreeSpace, here: Array, radius: float, station: Array) -> Array:
         """Where a working robot at `here` is least in the way of a parent that sets off for `station`."""
         way = KDTree(floor.route(self._team.place(PARENT), station, self._radius))
         spots = places(floor, here, 2.5, 0.15, radius + 0.15)
@@ -74,7 +74,7 @@ class Escort:
         return spots[(room - 0.15 * np.linalg.norm(spots - here, axis=1)).argmax()]
 
 
-def places(floor: Floor, centre: Vector, reach: float, step: float, clearance: float) -> Array:
+def places(floor: FreeSpace, centre: Vector, reach: float, step: float, clearance: float) -> Array:
     """Points (n, 2) of a lattice within `reach` of `centre` on either axis that keep `clearance` from walls."""
     count = round(reach / step)
     points = np.asarray(centre)[:2] + step * np.mgrid[-count : count + 1, -count : count + 1].reshape(2, -1).T
@@ -86,9 +86,9 @@ def apart(points: Array, others: Array, distance: float) -> Array:
     return KDTree(others).query(points)[0] > distance if len(others) else np.ones(len(points), bool)
 
 
-def with_robot(grid: Grid, centre: Array, radius: float) -> Floor:
+def with_robot(grid: Grid, centre: Array, radius: float) -> FreeSpace:
     """The floor of `grid`, with a standing robot as a wall."""
-    return Floor(replace(grid, values=np.where(within(grid, centre[None, :2], radius), OCCUPIED, grid.values)))
+    return FreeSpace(replace(grid, values=np.where(within(grid, centre[None, :2], radius), OCCUPIED, grid.values)))
 
 
 def within(grid: Grid, points: Array, radius: float) -> Array:

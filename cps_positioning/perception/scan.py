@@ -12,7 +12,7 @@ from numba import njit
 
 from cps_positioning.errors import InputError
 from cps_positioning.geometry.arrays import Array, Vector
-from cps_positioning.geometry.rotations import Mount
+from cps_positioning.geometry.rotations import RigidTransform
 
 _DROPOUT_BEAMS = 2  # a run of missing returns no longer than this says nothing about the space behind it
 _ALL_ROUND = math.radians(350)
@@ -54,7 +54,7 @@ class Scan:
     angle_increment: float
     range_min: float
     range_max: float
-    mount: Mount = field(default_factory=Mount)
+    mount: RigidTransform = field(default_factory=RigidTransform)
     frame: str = ""
     filtered: bool = False
 

@@ -27,7 +27,7 @@ def reachable(robot: Robot, velocity: Velocity, wanted: Velocity, duration: floa
     )
 
 
-class Motion:
+class PoseHistory:
     """A short history in one continuous frame."""
 
     def __init__(self, robot: Robot) -> None:

@@ -25,9 +25,9 @@ from cps_positioning.perception.tracking.tracks import TrackTable
 from cps_positioning.planning.dwv.parameters import DwvParameters
 from cps_positioning.planning.dwv.planner import Dwv
 from cps_positioning.planning.explanation import explain
-from cps_positioning.planning.journey import Journey
 from cps_positioning.planning.local_planner import LocalPlanner, Situation
-from cps_positioning.planning.motion import Motion, Velocity, reachable
+from cps_positioning.planning.motion import PoseHistory, Velocity, reachable
+from cps_positioning.planning.path_progress import PathProgress
 from cps_positioning.planning.robot import Robot
 from cps_positioning.planning.surroundings import Surroundings
 from cps_positioning.planning.thesis.parameters import ThesisParameters
@@ -91,12 +91,12 @@ class Navigator:
         )
         finder = BlindSpotFinder(blind) if parameters.blind_spots else None
         self._world = Surroundings(parameters.tracker, ObstacleMemory(parameters.obstacle_memory), finder)
-        self._motion, scans = Motion(robot), ScanFilter(robot.radius, parameters.filter)
+        self._motion, scans = PoseHistory(robot), ScanFilter(robot.radius, parameters.filter)
         self._health = SensorHealth(scans, parameters.health, parameters.scan_timeout, robot.max_acceleration)
         self._scans: dict[str, tuple[Scan, Array]] = {}  # each laser's newest, until the next cycle
         self._fault: Reason | None = None
-        self._journey: Journey | None = None
-        self._blocked: Journey | None = None
+        self._progress: PathProgress | None = None
+        self._blocked: PathProgress | None = None
         self._situation: Situation | None = None
         self._resting: Status = "idle"
         self._reason: Reason | None = None
@@ -144,19 +144,19 @@ class Navigator:
     @property
     def stuck(self) -> bool:
         """Whether the robot has a path, and has got nowhere on it for some seconds."""
-        return self._journey is not None and self._journey.is_stuck(self._top_speed())
+        return self._progress is not None and self._progress.is_stuck(self._top_speed())
 
     def follow(self, path: Array, final_yaw: float | None = None, tolerance: float | None = None) -> None:
         """Set out along points (n, 2). Call it again at every replan: tracks and the present plan are kept."""
-        journey = Journey(path, final_yaw, self.parameters.goal_tolerance if tolerance is None else tolerance)
-        if self._journey:
-            journey.continue_from(self._journey)
+        progress = PathProgress(path, final_yaw, self.parameters.goal_tolerance if tolerance is None else tolerance)
+        if self._progress:
+            progress.continue_from(self._progress)
         else:
             self._planner.reset()
             self._reason = None
             if self._blocked:
-                journey.try_again(self._blocked)
-        self._journey, self._blocked = journey, None
+                progress.try_again(self._blocked)
+        self._progress, self._blocked = progress, None
 
     def cancel(self) -> None:
         self._rest("idle")
@@ -187,7 +187,7 @@ class Navigator:
 
     def see_depth(self, frame: DepthFrame | Cloud, pose: Vector) -> None:
         """Look for blind spots in a camera's frame, taken with the base at `pose`."""
-        if self._world.finder and self._journey:
+        if self._world.finder and self._progress:
             self._world.finder.update_depth(frame, pose)
 
     def step(
@@ -206,19 +206,19 @@ class Navigator:
         """
         time, pose, velocity = float(time), np.array(pose, float), (float(velocity[0]), float(velocity[1]))
         if not math.isfinite(time + sum(pose.tolist()) + sum(velocity)):
-            if self._journey:
+            if self._progress:
                 self._reason = Reason("odometry_invalid", "the time, pose or velocity from odometry is not finite")
-            return Command(0.0, 0.0, "stale" if self._journey else self._resting)
+            return Command(0.0, 0.0, "stale" if self._progress else self._resting)
         self._check_sensors(time, pose, velocity, scan, scan_pose)
         self._situation = None
-        if self._journey is None:
+        if self._progress is None:
             self._scans.clear()
             command = Command(0.0, 0.0, self._resting)
         elif not self._perceive(time, tracks) or self._fault:
             self._reason = self._fault or Reason("laser_silent", "no fresh and usable scan has come from a laser")
             command = Command(0.0, 0.0, "stale")
         else:
-            command = self._drive(self._journey, time, pose, velocity)
+            command = self._drive(self._progress, time, pose, velocity)
         self._motion.command(time, command[:2])
         self._health.command(*command[:2])
         self._stepped = time
@@ -246,7 +246,7 @@ class Navigator:
             try:
                 self.see_scan(scan, self._motion.pose_at(scan.time) if scan_pose is None else scan_pose)
             except InputError:
-                if self._journey:
+                if self._progress:
                     raise
         self._fault = self._health.fault(time)
         misplaced = before and not self._fault and before.code not in _SEEING_NOTHING  # it was told of wrong places
@@ -269,31 +269,31 @@ class Navigator:
             self._world.tracks = TrackTable.of(tracks)
         return time - self._sensed <= timeout or (tracks is not None and self._sensed == -math.inf)
 
-    def _drive(self, journey: Journey, time: float, pose: Array, velocity: Velocity) -> Command:
-        journey.advance(pose[:2], min(max(time - self._stepped, 0.0), 1.0))
+    def _drive(self, progress: PathProgress, time: float, pose: Array, velocity: Velocity) -> Command:
+        progress.advance(pose[:2], min(max(time - self._stepped, 0.0), 1.0))
         next_pose, next_velocity = self._motion.ahead()
         self._reason, top_speed = None, self._top_speed()
-        if journey.there:
-            x, y = journey.remaining[-1].tolist()
-            doing = "stopping" if journey.final_yaw is None else "turning to its final heading"
+        if progress.there:
+            x, y = progress.remaining[-1].tolist()
+            doing = "stopping" if progress.final_yaw is None else "turning to its final heading"
             self._reason = Reason("goal", f"it is {doing} at its goal", (x, y))
             self._reason = _STALLED if self._health.stalled else self._reason
             tolerance = self.parameters.yaw_tolerance
-            wanted = (0.0, journey.final_turn(next_pose[2], next_velocity[1], tolerance, self._robot))
-            facing = journey.final_yaw is None or abs(wrap(journey.final_yaw - pose[2])) < tolerance
+            wanted = (0.0, progress.final_turn(next_pose[2], next_velocity[1], tolerance, self._robot))
+            facing = progress.final_yaw is None or abs(wrap(progress.final_yaw - pose[2])) < tolerance
             if facing and abs(velocity[0]) < _AT_REST[0] and abs(velocity[1]) < _AT_REST[1]:
                 return self._rest("arrived")
         else:
             world = self._world
             self._situation = Situation(
-                time, pose, velocity, next_pose, next_velocity, journey.remaining, journey.tolerance, top_speed,
+                time, pose, velocity, next_pose, next_velocity, progress.remaining, progress.tolerance, top_speed,
                 world.hits, world.obstacles(pose[:2]), world.tracks, world.blind_spots(), world.costmap, world.sweep,
             )  # fmt: skip
             wanted = self._planner.plan(self._situation)
             if not math.isfinite(wanted[0] + wanted[1]):
                 wanted = (0.0, 0.0)
-        if journey.is_blocked(self.parameters.patience):
-            self._blocked = journey
+        if progress.is_blocked(self.parameters.patience):
+            self._blocked = progress
             return self._rest("blocked", self._why_blocked())
         wanted = (min(max(float(wanted[0]), -top_speed), top_speed), float(wanted[1]))
         speed, turn_rate = reachable(self._robot, next_velocity, wanted, self._robot.period)
@@ -315,5 +315,5 @@ class Navigator:
 
     def _rest(self, status: Status, reason: Reason | None = None) -> Command:
         self._reason = reason
-        self._journey, self._situation, self._resting, self._world.tracks = None, None, status, TrackTable.of([])
+        self._progress, self._situation, self._resting, self._world.tracks = None, None, status, TrackTable.of([])
         return Command(0.0, 0.0, status)

@@ -7,7 +7,7 @@ import math
 from dataclasses import replace
 
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.geometry.rotations import Mount
+from cps_positioning.geometry.rotations import RigidTransform
 from cps_positioning.perception.scan import Scan
 from cps_positioning.perception.scans.motion_check import MotionCheck
 
@@ -49,7 +49,7 @@ class MountCheck:
         )
 
     def _tried(self, roll: float, yaw: float) -> MotionCheck:
-        check, turn = MotionCheck(), Mount.at(roll=math.radians(roll), yaw=math.radians(yaw)).rotation
+        check, turn = MotionCheck(), RigidTransform.at(roll=math.radians(roll), yaw=math.radians(yaw)).rotation
         for scan, pose in self._kept:
-            check.add(replace(scan, mount=Mount(scan.mount.position, turn)), pose)
+            check.add(replace(scan, mount=RigidTransform(scan.mount.position, turn)), pose)
         return check

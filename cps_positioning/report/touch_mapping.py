@@ -15,16 +15,19 @@ from cps_positioning.simulation.record import RunRecord
 def map_figure(record: RunRecord, view: View) -> Figure:
     """The Nav2 map with its glass, beside the error of its walls."""
     left, bottom, right, top = view
-    mapped, chart = record.details, record.details.chart
+    mapped, touch_map = record.details, record.details.touch_map
     picture = page.new_figure(10, min(max(4.4 * (top - bottom) / (right - left) + 0.8, 2.5), 8))
     made, judged = picture.subplots(1, 2, sharey=True)
-    (x, y, _), (height, width) = chart.grid.origin, np.array(chart.grid.values.shape) * chart.grid.resolution
+    (x, y, _), (height, width) = (
+        touch_map.grid.origin,
+        np.array(touch_map.grid.values.shape) * touch_map.grid.resolution,
+    )
     shades = ListedColormap([page.RULE, "white", page.INK])
     made.set_facecolor(page.RULE)
     made.imshow(
-        np.sign(chart.grid.values), shades, vmin=-1, vmax=1, origin="lower", extent=(x, x + width, y, y + height)
+        np.sign(touch_map.grid.values), shades, vmin=-1, vmax=1, origin="lower", extent=(x, x + width, y, y + height)
     )
-    made.add_collection(LineCollection(chart.segments[chart.glass], colors="#2aa9d6", linewidths=2.5))
+    made.add_collection(LineCollection(touch_map.segments[touch_map.glass], colors="#2aa9d6", linewidths=2.5))
     draw_world(judged, record.world, view)
     dots = judged.scatter(*mapped.samples.T, s=7, c=1e3 * mapped.errors, cmap="plasma", vmin=0, lw=0, zorder=3)
     picture.colorbar(dots, ax=judged, label="error (mm)", shrink=0.8).outline.set_visible(False)

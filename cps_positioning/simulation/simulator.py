@@ -13,7 +13,7 @@ import numpy as np
 from cps_positioning.errors import InputError
 from cps_positioning.formats.worlds.people import Person
 from cps_positioning.geometry.arrays import Array, Vector
-from cps_positioning.geometry.rotations import Mount
+from cps_positioning.geometry.rotations import RigidTransform
 from cps_positioning.parameters import Parameters, parameter, unknown_name
 from cps_positioning.perception.depth.frames import DepthFrame
 from cps_positioning.perception.scan import Scan
@@ -25,7 +25,7 @@ from cps_positioning.simulation.robots.prism_rings import PrismRing, RingErrors
 from cps_positioning.simulation.robots.vehicle import BUILDS, INSTRUMENT_HEIGHT, PRISM_HEIGHT, Vehicle
 from cps_positioning.simulation.robots.wheels import PROMPT, Wheels
 from cps_positioning.simulation.sensors.optical import Cast, DepthCamera, Laser
-from cps_positioning.simulation.world.people import Motion, Walker
+from cps_positioning.simulation.world.people import Walker, WalkModel
 from cps_positioning.simulation.world.rays import pack_posts
 from cps_positioning.simulation.world.world import World
 
@@ -83,7 +83,7 @@ class Simulator:
     def remove_robot(self, name: str) -> None:
         del self.robots[name]
 
-    def add_person(self, person: Person, motion: Motion | None = None) -> None:
+    def add_person(self, person: Person, motion: WalkModel | None = None) -> None:
         """Add someone who walks as `person` says or, from the first point of their route, as `motion` does."""
         self.people.append(Walker(person, self.world, motion))
 
@@ -118,7 +118,7 @@ class Simulator:
                 walker.advance(dt, discs)
             self._watch.check_people(self.time)
 
-    def observe(self, time: float, bases: Mapping[str, Mount]) -> None:
+    def observe(self, time: float, bases: Mapping[str, RigidTransform]) -> None:
         """In place of `step`: at a later `time` the robots are at `bases`, where something else has moved them."""
         duration, self.time = time - self.time, time
         for name, base in bases.items():

@@ -12,7 +12,7 @@ from cps_positioning.formats.worlds.scenario import Scenario
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.parameters import Parameters, parameter
 from cps_positioning.planning.navigator import NavigatorParameters
-from cps_positioning.planning.paths.routes import Floor
+from cps_positioning.planning.paths.routes import FreeSpace
 from cps_positioning.positioning.shots import Rig
 from cps_positioning.simulation.instruments.inclinometer import SimulatedInclinometer
 from cps_positioning.simulation.instruments.total_station import InstrumentLimits, SimulatedTotalStation
@@ -48,7 +48,7 @@ class TeamSetup:
     """
 
     simulator: Simulator
-    floor: Floor
+    floor: FreeSpace
     instrument: SimulatedTotalStation
     inclinometer: SimulatedInclinometer
     first_station: Array
@@ -63,7 +63,7 @@ def set_up_team(scenario: Scenario, seed: int, settings: TeamSettings) -> TeamSe
     if not scenario.goals:
         raise InputError(f"the scenario '{scenario.name}' has no goals")
     simulator, robot, rig = set_stage(scenario, seed, settings.simulator), settings.navigator.robot, settings.rig
-    floor = Floor(simulator.world.grid())
+    floor = FreeSpace(simulator.world.grid())
     poses = starting_poses(floor, scenario.start[:2], scenario.goals[0][:2], settings.children, robot.radius)
     simulator.add_robot(PARENT, scenario.start, robot, "parent")
     children, control = {}, rows_of(settings.control_points, "control_points", "x, y, z")

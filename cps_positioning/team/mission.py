@@ -9,7 +9,7 @@ from typing import Any
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.grid import Grid
 from cps_positioning.planning.navigator import NavigatorParameters
-from cps_positioning.planning.paths.routes import Floor
+from cps_positioning.planning.paths.routes import FreeSpace
 from cps_positioning.reasons import Reason
 from cps_positioning.team.protocol import Steps
 from cps_positioning.team.team import Team
@@ -23,7 +23,7 @@ class MissionSetup:
     `start` is the worker's first pose (x, y, yaw) with its covariance, if the mission has a worker.
     """
 
-    floor: Floor
+    floor: FreeSpace
     parameters: Any
     navigator: NavigatorParameters
     start: tuple[Array, Array] | None = None

@@ -6,7 +6,7 @@ import numpy as np
 
 from cps_positioning.errors import GeometryError, InputError
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.geometry.rotations import Mount, rotation
+from cps_positioning.geometry.rotations import RigidTransform, rotation
 from cps_positioning.positioning.filters.standstill import Standstill
 from cps_positioning.positioning.live import LiveEstimator
 from cps_positioning.positioning.shots import Rig, Shot
@@ -65,7 +65,7 @@ class Resection:
             pose[:3] -= rotation(*tilt, pose[3])[:, 2] * height
             return pose, covariance
         self._index, mast = self._index + 1, rotation(*tilt, rough[3])
-        aim = Mount(rough[:3] + mast[:, 2] * height, mast).inverse().apply(self._points[self._index])
+        aim = RigidTransform(rough[:3] + mast[:, 2] * height, mast).inverse().apply(self._points[self._index])
         self.request = ShotRequest(time, CONTROL, aim)
         return None
 

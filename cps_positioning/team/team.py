@@ -17,7 +17,7 @@ from cps_positioning.geometry.angles import DEGREE
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.polylines import arc_lengths
 from cps_positioning.geometry.poses import invert, relative, transform
-from cps_positioning.planning.paths.routes import Floor
+from cps_positioning.planning.paths.routes import FreeSpace
 from cps_positioning.planning.robot import Robot
 from cps_positioning.positioning.shots import Rig
 from cps_positioning.team.delays import Delays
@@ -176,7 +176,7 @@ class Team:
             yield
         self.request = None
 
-    def traverse(self, floor: Floor, goals: Array, tolerance: float = 0.0) -> Steps[None]:
+    def traverse(self, floor: FreeSpace, goals: Array, tolerance: float = 0.0) -> Steps[None]:
         """Leapfrog the parent past `goals` (n, 2) to the last of them, or raise MissionError.
 
         It stops within `goal_tolerance` of that, or within `tolerance` metres if that is more.

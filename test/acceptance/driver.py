@@ -4,7 +4,7 @@ import runpy
 from functools import cache
 from pathlib import Path
 
-from cps_positioning.geometry.rotations import Mount
+from cps_positioning.geometry.rotations import RigidTransform
 from cps_positioning.perception.scan import Scan
 from cps_positioning.perception.tracking import Track
 from cps_positioning.planning.navigator import Navigator, NavigatorParameters
@@ -22,7 +22,7 @@ def make_driver(robot, path, options):
     navigator = Navigator(parameters)
     navigator.follow(path, tolerance=robot["goal_tolerance"])
     laser = [robot[name] for name in ("angle_min", "angle_increment", "range_min", "range_max")]
-    mount = Mount.at(robot.get("laser_x", 0.0))
+    mount = RigidTransform.at(robot.get("laser_x", 0.0))
 
     def drive(seen):
         scan = tracks = None

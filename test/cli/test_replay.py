@@ -11,7 +11,7 @@ from support.blind import box, depth_of, junction, scan_of
 from cps_positioning.cli.main import main
 from cps_positioning.formats.recordings.recording import read_recording
 from cps_positioning.geometry.grid import OCCUPIED
-from cps_positioning.geometry.rotations import Mount
+from cps_positioning.geometry.rotations import RigidTransform
 from cps_positioning.perception.blind_spots.finder import BlindSpotParameters
 from cps_positioning.perception.blind_spots.view import scan_view
 from cps_positioning.report.replay_audit import audit
@@ -87,7 +87,7 @@ def test_a_laser_that_never_sees_anything_is_no_all_clear(tmp_path):
 
 @pytest.mark.parametrize(("roll", "yaw"), [(180, 180), (0, 90), (180, 0)])
 def test_a_laser_that_is_mounted_otherwise_is_noticed_and_its_mount_suggested(tmp_path, roll, yaw):
-    mount, entries = Mount.at(0.1, roll=math.radians(roll), yaw=math.radians(yaw)), []
+    mount, entries = RigidTransform.at(0.1, roll=math.radians(roll), yaw=math.radians(yaw)), []
     for time in np.arange(1, 7, 0.1):
         pose = (0.4 * time - 1.5, 0.5 * math.sin(time), 0.7 * math.cos(time))
         scan = scan_of(box(0.5, 0.3, 6), pose, time, mount)
@@ -103,7 +103,7 @@ def test_a_laser_that_is_mounted_otherwise_is_noticed_and_its_mount_suggested(tm
 
 
 def test_a_real_upside_down_laser_gives_a_warning_and_with_its_mount_gives_walls(shared):
-    bag, mount = shared / "data/bags/upside_down_no_tf.db3", Mount.at(0.2, roll=math.pi, yaw=math.pi)
+    bag, mount = shared / "data/bags/upside_down_no_tf.db3", RigidTransform.at(0.2, roll=math.pi, yaw=math.pi)
     assumed, stated = (audit(read_recording(bag, laser=laser), BlindSpotParameters()) for laser in (None, mount))
     (warning,) = assumed.recording.warnings
     assert "odometry disagree" in warning and "X Y Z 180 0 180" in warning and not stated.recording.warnings

@@ -12,7 +12,7 @@ from support.blind import CAMERA, ORIGIN, depth_of, junction, points_of, scan_of
 from cps_positioning.errors import InputError
 from cps_positioning.formats.recordings.depth_image import decompressed_depth
 from cps_positioning.formats.recordings.messages import cloud_from, depth_from, mount_from, scan_from
-from cps_positioning.geometry.rotations import Mount
+from cps_positioning.geometry.rotations import RigidTransform
 from cps_positioning.perception.blind_spots.finder import BlindSpotFinder
 
 WALL = depth_of(walls((2, 0.3), (2, 9)))
@@ -34,7 +34,7 @@ WALLS = {
     "calibrated at twice the size": lambda: image(WALL.depth, "32FC1", scale=2),
     "ROS 1": lambda: image(WALL.depth, "32FC1", ROS1),
     "optical cloud": lambda: cloud_from(ROS2.cloud(POINTS), CAMERA),
-    "x-forward cloud": lambda: cloud_from(ROS2.cloud(POINTS[:, [2, 0, 1]] * (1, -1, -1)), Mount.at(z=0.5)),
+    "x-forward cloud": lambda: cloud_from(ROS2.cloud(POINTS[:, [2, 0, 1]] * (1, -1, -1)), RigidTransform.at(z=0.5)),
     "cloud of doubles, z first": lambda: cloud_from(ROS2.cloud(POINTS[:, ::-1], ">f8", names="zyx"), CAMERA),
 }
 
@@ -64,7 +64,7 @@ def test_messages_that_hold_no_range_are_refused():
 )
 def test_a_malformed_scan_is_refused(fields):
     with pytest.raises(InputError, match="malformed"):
-        scan_from(replace(ROS2.scan(scan_of(junction())), **fields), Mount())
+        scan_from(replace(ROS2.scan(scan_of(junction())), **fields), RigidTransform())
 
 
 @pytest.mark.parametrize("encoding", ["16UC1", "32FC1"])

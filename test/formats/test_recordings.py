@@ -17,7 +17,7 @@ from cps_positioning.errors import InputError
 from cps_positioning.formats.recordings import carmen
 from cps_positioning.formats.recordings.depth_image import Camera
 from cps_positioning.formats.recordings.recording import read_recording
-from cps_positioning.geometry.rotations import Mount
+from cps_positioning.geometry.rotations import RigidTransform
 from cps_positioning.perception.blind_spots.finder import BlindSpotParameters
 from cps_positioning.report.replay_audit import audit
 
@@ -60,7 +60,7 @@ def travel(samples):
 @pytest.mark.parametrize("storage", STORAGES)
 def test_a_drive_round_trips_through_every_kind_of_bag(tmp_path, storage):
     x, y, yaw = np.random.default_rng(STORAGES.index(storage)).uniform(-0.3, 0.3, 3)
-    mount = Mount.at(x, y, 0.3, yaw=10 * yaw)
+    mount = RigidTransform.at(x, y, 0.3, yaw=10 * yaw)
     recording = read_recording(drive_bag(tmp_path, storage, mount=mount))
     samples = list(recording)
     assert travel(samples) == pytest.approx(0.025 + 0.05 * np.arange(10)) and not recording.notes
@@ -105,7 +105,7 @@ def test_a_scan_topic_with_no_message_is_called_empty(tmp_path, storage):
 
 
 def test_a_stated_mount_replaces_the_recordings(read):
-    laser = Mount.at(0.2, roll=math.pi)
+    laser = RigidTransform.at(0.2, roll=math.pi)
     for content in (list(ROS2.drive()), LOG):
         assert all(sample.frame.mount is laser for sample in read(content, laser=laser)[0])
     with pytest.raises(InputError, match="one laser"):

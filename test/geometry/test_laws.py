@@ -9,7 +9,7 @@ from cps_positioning.geometry.angles import wrap
 from cps_positioning.geometry.grid import UNKNOWN, Grid
 from cps_positioning.geometry.polylines import arc_lengths, resample
 from cps_positioning.geometry.poses import advance, compose, invert, relative, transform
-from cps_positioning.geometry.rotations import Mount, from_quaternion, roll_pitch_yaw, rotation, to_quaternion
+from cps_positioning.geometry.rotations import RigidTransform, from_quaternion, roll_pitch_yaw, rotation, to_quaternion
 
 seeded = settings(derandomize=True, max_examples=40, deadline=None)
 lengths, angles, tilts = st.floats(-100, 100), st.floats(-20, 20), st.floats(-1.5, 1.5)
@@ -52,7 +52,7 @@ def test_rotations_and_mounts_round_trip(roll, pitch, yaw, point):
     matrix = rotation(roll, pitch, yaw)
     assert matrix == pytest.approx(rotation(0, 0, yaw) @ rotation(0, pitch, 0) @ rotation(roll, 0, 0))
     assert roll_pitch_yaw(from_quaternion(to_quaternion(matrix))) == pytest.approx((roll, pitch, yaw), abs=1e-9)
-    mount = Mount.at(1, 2, 3, roll, pitch, yaw)
+    mount = RigidTransform.at(1, 2, 3, roll, pitch, yaw)
     assert mount.inverse().then(mount).apply(np.array(point)) == pytest.approx(point, abs=1e-9)
 
 

@@ -16,7 +16,7 @@ from cps_positioning.missions.floor_cleaning.parameters import CleaningParameter
 from cps_positioning.missions.floor_cleaning.sweep import Sweep
 from cps_positioning.missions.floor_cleaning.ways import way_among
 from cps_positioning.planning.paths.coverage import Stroke, free_outline, reachable
-from cps_positioning.planning.paths.routes import Floor
+from cps_positioning.planning.paths.routes import FreeSpace
 from cps_positioning.report.run import write_run
 from cps_positioning.simulation.robots.cleaner import SimulatedCleaner
 from cps_positioning.simulation.runs import run
@@ -26,7 +26,7 @@ from cps_positioning.simulation.world.world import World, load_world
 
 SCENARIO, PARAMETERS = read_scenario("floor_cleaning"), CleaningParameters()
 CORRIDOR = load_world(SCENARIO.world)
-FLOOR = Floor(CORRIDOR.grid())
+FLOOR = FreeSpace(CORRIDOR.grid())
 
 
 def test_an_outline_is_swept_up_to_its_walls_without_a_contact(tmp_path):

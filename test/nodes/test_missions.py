@@ -84,7 +84,7 @@ def test_the_touch_robot_is_tracked_along_a_wall_and_its_map_is_saved_on_cancell
     node = start(ros, "touch_mapping")
     truth = ros.simulator.simulator
     ros.run(80, until=lambda: node.figures.get("touches", 0) > 90)
-    assert node.mission.toucher.hidden < 1
+    assert node.mission.touch_robot.hidden < 1
     cancel_and_expect_a_stand(ros, "touch")
     assert not truth.contacts
     walls = np.loadtxt(ros.folder / "map/walls.csv", delimiter=",", skiprows=1, ndmin=2)[:, :4].reshape(-1, 2, 2)

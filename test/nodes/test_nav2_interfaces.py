@@ -11,7 +11,7 @@ from support.ros import Base, scan_message
 from support.ros_team import ROBOTS, Team
 
 from cps_positioning.geometry.grid import Grid
-from cps_positioning.geometry.rotations import Mount
+from cps_positioning.geometry.rotations import RigidTransform
 from cps_positioning.nodes.convert.messages import to_header, to_occupancy_grid, to_path, to_pose, to_transform
 from cps_positioning.nodes.runtime import nav2, tf2
 from cps_positioning.nodes.runtime.base import LATCHED
@@ -52,7 +52,7 @@ def follow(ros):
 
 def test_follow_path_reports_progress_and_succeeds_with_frames_from_tf(ros, follow):
     fixed, moving = tf2.Broadcaster(ros.probe, static=True), tf2.Broadcaster(ros.probe)
-    fixed.send([to_transform(to_header(0, "base_link"), "laser", Mount.at(0.1, roll=math.pi))])
+    fixed.send([to_transform(to_header(0, "base_link"), "laser", RigidTransform.at(0.1, roll=math.pi))])
     ros.feeds.append(lambda: moving.send([to_transform(to_header(ros.now, "map"), "odom", (10, 0, 0))]))
     follow.base.scan = lambda: scan_message(ros.now, [math.inf] * 90, frame="laser")
     goal = follow(*np.linspace((10, 0), (12, 0), 40), frame="map")

@@ -15,7 +15,7 @@ from support.ros import Base
 
 from cps_positioning.errors import InputError, InstrumentError
 from cps_positioning.geometry.angles import DEGREE
-from cps_positioning.geometry.rotations import Mount, rotation
+from cps_positioning.geometry.rotations import RigidTransform, rotation
 from cps_positioning.nodes.convert import messages, status
 from cps_positioning.nodes.convert.messages import (
     MAP,
@@ -85,7 +85,7 @@ def test_a_silent_port_ends_the_node_with_its_name_and_settings(ros):
 
 
 def test_any_imu_on_the_parent_gives_its_tilt(ros):
-    reader, mount, tilt = TiltReader(ros.probe), Mount.at(roll=math.pi, yaw=0.7), rotation(0.02, -0.03, 1.0)
+    reader, mount, tilt = TiltReader(ros.probe), RigidTransform.at(roll=math.pi, yaw=0.7), rotation(0.02, -0.03, 1.0)
     header = to_header(0, "parent/imu")
     oriented = Imu(header=header, orientation=messages.rotation_to_orientation(tilt @ mount.rotation))
     plain = Imu(

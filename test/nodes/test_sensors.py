@@ -11,14 +11,14 @@ from std_msgs.msg import String
 from support.ros import Base, odometry_message, scan_message
 
 from cps_positioning.errors import InputError
-from cps_positioning.geometry.rotations import Mount
+from cps_positioning.geometry.rotations import RigidTransform
 from cps_positioning.nodes.convert.messages import from_occupancy_grid, to_header
 from cps_positioning.nodes.convert.urdf import describe, read_mounts
 from cps_positioning.nodes.robot.inputs import Inputs, SensorSettings
 from cps_positioning.nodes.runtime.base import LATCHED
 from cps_positioning.perception.depth.frames import optical
 
-CAMERA = Mount.at(z=0.5)
+CAMERA = RigidTransform.at(z=0.5)
 
 
 def sensed(ros, mounts, **settings):
@@ -35,9 +35,9 @@ def sensed(ros, mounts, **settings):
 @pytest.mark.parametrize(
     ("mount", "expected"),
     [
-        (Mount.at(roll=math.pi), (1.76, -0.96)),
-        (Mount.at(yaw=math.pi), (-1.76, -0.96)),
-        (Mount.at(0.2, -0.1, 0.3, roll=math.pi), (1.96, -1.06)),
+        (RigidTransform.at(roll=math.pi), (1.76, -0.96)),
+        (RigidTransform.at(yaw=math.pi), (-1.76, -0.96)),
+        (RigidTransform.at(0.2, -0.1, 0.3, roll=math.pi), (1.96, -1.06)),
     ],
     ids=["upside down", "backwards", "off centre"],
 )

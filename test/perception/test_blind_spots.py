@@ -8,7 +8,7 @@ from support.blind import ORIGIN, box, depth_of, junction, scan_of, walls
 
 from cps_positioning.errors import InputError
 from cps_positioning.geometry.poses import transform
-from cps_positioning.geometry.rotations import Mount
+from cps_positioning.geometry.rotations import RigidTransform
 from cps_positioning.perception.blind_spots.finder import (
     BlindSpot,
     BlindSpotFinder,
@@ -73,10 +73,10 @@ def test_the_person_stands_behind_the_corner_at_any_heading(mirror, heading, tur
     "laser",
     [
         {"first": 2.094, "step": -0.00628},
-        {"mount": Mount.at(z=0.3, roll=math.pi)},
-        {"mount": Mount.at(-0.2, 0.1, 0.3, yaw=math.pi), **AROUND},
-        {"mount": Mount.at(0.2, -0.1, 0.3, roll=math.pi, yaw=1.0)},
-        {"mount": Mount.at(z=0.3, pitch=-0.2)},
+        {"mount": RigidTransform.at(z=0.3, roll=math.pi)},
+        {"mount": RigidTransform.at(-0.2, 0.1, 0.3, yaw=math.pi), **AROUND},
+        {"mount": RigidTransform.at(0.2, -0.1, 0.3, roll=math.pi, yaw=1.0)},
+        {"mount": RigidTransform.at(z=0.3, pitch=-0.2)},
         {**AROUND, "first": math.atan2(0.8, 2.0) + 0.002},
         {**AROUND, "first": math.atan2(0.8, 2.0) + 0.002, "beams": 721},
         {**AROUND, "first": math.atan2(0.8, 2.0) - 0.002, "step": -math.tau / 720},
@@ -91,12 +91,12 @@ def test_any_laser_gives_the_same_spot(method, laser):
 
 
 def test_an_upside_down_laser_mirrors_its_angles():
-    view = scan_view(Scan(0, np.array([2.0, 2.0]), 0.5, 0.01, 0.1, 5, Mount.at(roll=math.pi)))
+    view = scan_view(Scan(0, np.array([2.0, 2.0]), 0.5, 0.01, 0.1, 5, RigidTransform.at(roll=math.pi)))
     assert view.ranges[-1] * np.exp(1j * view.bearings[-1]) == pytest.approx(1.76 - 0.96j, abs=0.01)
 
 
 def test_the_floor_under_a_laser_tilted_down_hides_nobody():
-    view = scan_view(scan_of(np.empty((0, 5)), mount=Mount.at(z=0.3, pitch=0.15)))
+    view = scan_view(scan_of(np.empty((0, 5)), mount=RigidTransform.at(z=0.3, pitch=0.15)))
     assert np.isinf(view.ranges).all()
     assert view.seen[333] == pytest.approx(0.3 / math.tan(0.15), abs=0.02)
 

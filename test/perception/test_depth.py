@@ -8,7 +8,7 @@ from support.blind import CAMERA, ORIGIN, box, depth_of, junction, points_of, sc
 
 from cps_positioning.errors import InputError
 from cps_positioning.formats.recordings.recording import read_recording
-from cps_positioning.geometry.rotations import Mount
+from cps_positioning.geometry.rotations import RigidTransform
 from cps_positioning.perception.blind_spots.finder import BlindSpotFinder, BlindSpotParameters
 from cps_positioning.perception.depth.floor import mount_from_floor
 from cps_positioning.perception.depth.frames import Cloud, optical
@@ -33,7 +33,7 @@ def find(frame, **parameters):
 )
 @pytest.mark.parametrize("width", [80, 320])
 def test_any_camera_finds_the_corner(placement, width):
-    (spot,) = find(depth_of(junction(), mount=optical(Mount.at(**placement)), width=width))
+    (spot,) = find(depth_of(junction(), mount=optical(RigidTransform.at(**placement)), width=width))
     assert spot.corner == pytest.approx(CORNER, abs=0.15)
     assert spot.position == pytest.approx((2.1, 1.12), abs=0.15)
 
@@ -90,7 +90,7 @@ def test_a_low_box_against_a_wall_adds_nothing():
 
 
 def test_a_wall_too_near_to_show_its_top_counts_as_tall():
-    (spot,) = find(depth_of(walls((0.7, 0.1), (0.7, 3)), mount=optical(Mount.at(z=0.3))))
+    (spot,) = find(depth_of(walls((0.7, 0.1), (0.7, 3)), mount=optical(RigidTransform.at(z=0.3))))
     assert spot.corner == pytest.approx((0.7, 0.1), abs=0.05)
 
 
@@ -108,7 +108,7 @@ def test_two_cameras_each_keep_their_spots(method):
     scene = np.vstack([walls((-9, 1), (1.5, 1), (1.5, 9)), walls((-9, -1), (1.5, -1), (1.5, -9))])
     finder = BlindSpotFinder(BlindSpotParameters(method=method))
     for step in range(6):
-        camera = optical(Mount.at(z=0.5, yaw=0.6 * (-1) ** step))
+        camera = optical(RigidTransform.at(z=0.5, yaw=0.6 * (-1) ** step))
         spots = finder.update_depth(depth_of(scene, time=0.1 * (step // 2), mount=camera), ORIGIN)
     corners = np.array(sorted((spot.corner for spot in spots), key=lambda corner: corner[1]))
     assert corners == pytest.approx(np.array([(1.5, -1), (1.5, 1)]), abs=0.08)
@@ -123,7 +123,7 @@ def test_a_laser_and_a_camera_share_one_spot():
 
 @METHODS
 @pytest.mark.parametrize("axes", ["optical", "x-forward"])
-@pytest.mark.parametrize("mount", [CAMERA, Mount.at(z=0.5)], ids=["optical frame", "camera frame"])
+@pytest.mark.parametrize("mount", [CAMERA, RigidTransform.at(z=0.5)], ids=["optical frame", "camera frame"])
 def test_a_cloud_in_either_axes_and_frame_matches_the_image(method, axes, mount):
     frame = depth_of(walls((2, 0.3), (2, 9)))
     points = points_of(frame) if axes == "optical" else points_of(frame)[:, [2, 0, 1]] * (1, -1, -1)
@@ -151,7 +151,7 @@ def test_frames_that_cannot_be_used_are_refused():
 
 
 def test_the_floor_gives_the_cameras_height_and_tilt():
-    mount = optical(Mount.at(z=0.9, roll=0.1, pitch=0.3))
+    mount = optical(RigidTransform.at(z=0.9, roll=0.1, pitch=0.3))
     found = mount_from_floor(replace(depth_of(junction(), mount=mount), mount=CAMERA))
     assert found.position == pytest.approx(mount.position, abs=0.02)
     assert found.rotation == pytest.approx(mount.rotation, abs=0.02)

@@ -5,7 +5,7 @@ import pytest
 from support.driving import laser
 
 from cps_positioning.errors import InputError
-from cps_positioning.geometry.rotations import Mount
+from cps_positioning.geometry.rotations import RigidTransform
 from cps_positioning.perception.obstacles import ObstacleMemory
 from cps_positioning.perception.scan import Scan
 from cps_positioning.perception.tracking.tracks import TrackTable
@@ -32,9 +32,9 @@ def test_minus_infinity_is_too_close():
 @pytest.mark.parametrize(
     ("mount", "expected"),
     [
-        (Mount.at(roll=math.pi), (1.76, -0.96)),
-        (Mount.at(yaw=math.pi), (-1.76, -0.96)),
-        (Mount.at(0.2, -0.1), (1.96, 0.86)),
+        (RigidTransform.at(roll=math.pi), (1.76, -0.96)),
+        (RigidTransform.at(yaw=math.pi), (-1.76, -0.96)),
+        (RigidTransform.at(0.2, -0.1), (1.96, 0.86)),
     ],
 )
 @pytest.mark.parametrize("step", [0.01, -0.01])
@@ -50,7 +50,7 @@ def test_mounts_and_either_direction_of_sweep(mount, expected, step):
         (scan_of([1], angle_increment=0.0), "angle_increment"),
         (scan_of([1], time=math.nan), "stamp"),
         (scan_of([1], range_max=0.0), "range_max"),
-        (scan_of([1], mount=Mount.at(pitch=0.8)), "tilted"),
+        (scan_of([1], mount=RigidTransform.at(pitch=0.8)), "tilted"),
     ],
 )
 def test_an_unusable_scan_is_refused(scan, cause):

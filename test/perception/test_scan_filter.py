@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from support.driving import corridor, laser, wall
 
-from cps_positioning.geometry.rotations import Mount
+from cps_positioning.geometry.rotations import RigidTransform
 from cps_positioning.perception.blind_spots.finder import BlindSpotFinder, BlindSpotParameters
 from cps_positioning.perception.obstacles import ObstacleMemory
 from cps_positioning.perception.scan import Scan
@@ -75,7 +75,7 @@ def test_the_filter_can_be_switched_off():
 
 
 def test_the_body_behind_a_laser_at_the_front_is_dropped():
-    scan = replace(all_round(discs=[(-0.25, 0, 0.15)]), mount=Mount.at(0.25))
+    scan = replace(all_round(discs=[(-0.25, 0, 0.15)]), mount=RigidTransform.at(0.25))
     assert nearest(ScanFilter(0.3).apply(scan)) > 1.4
 
 

@@ -7,7 +7,7 @@ from support.driving import NO_WALLS, corridor, laser, navigator_for, wall
 
 from cps_positioning.formats.recordings.recording import read_recording
 from cps_positioning.geometry.poses import advance, compose, relative
-from cps_positioning.geometry.rotations import Mount
+from cps_positioning.geometry.rotations import RigidTransform
 from cps_positioning.perception.scans.filter import ScanFilter
 from cps_positioning.perception.scans.health import HealthParameters, SensorHealth
 from cps_positioning.perception.scans.motion_check import MotionCheck
@@ -34,7 +34,7 @@ class Run:
 
     def scan(self, name="", place=(0, 0, 0)):
         seen = laser(self.time, compose(self.pose, place), self.walls, self.discs, random=self.random)
-        return self.scans(replace(seen, frame=name, mount=Mount.at(*place[:2], yaw=place[2])))
+        return self.scans(replace(seen, frame=name, mount=RigidTransform.at(*place[:2], yaw=place[2])))
 
     def run(self, seconds):
         """The statuses that came up."""
@@ -264,7 +264,7 @@ def test_a_laser_dead_from_its_first_scan_is_shown_up_by_another():
 
 def test_a_laser_mounted_otherwise_than_stated_is_named_where_another_agrees():
     run = Run(lasers=LASERS)
-    run.scans = lambda scan: replace(scan, mount=Mount.at(-0.1)) if scan.frame == "rear" else scan
+    run.scans = lambda scan: replace(scan, mount=RigidTransform.at(-0.1)) if scan.frame == "rear" else scan
     run.stops_for("laser_mismatch", 3, "'rear'")
 
 
@@ -290,7 +290,7 @@ def test_the_motion_check_alone_tells_an_upside_down_laser(roll):
     check, random = MotionCheck(), np.random.default_rng(0)
     for step in range(60):
         pose = advance(np.zeros(3), 0.2, 0.5, step / 10)
-        check.add(replace(laser(step / 10, pose, ROOM, random=random), mount=Mount.at(roll=roll)), pose)
+        check.add(replace(laser(step / 10, pose, ROOM, random=random), mount=RigidTransform.at(roll=roll)), pose)
     verdicts = check.agreed, check.disagreed
     assert verdicts[bool(roll)] > 8
     assert not verdicts[not roll]

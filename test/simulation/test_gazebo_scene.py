@@ -9,7 +9,7 @@ from support.worlds import WALL, write_world
 from cps_positioning.errors import InputError
 from cps_positioning.formats.worlds.people import Person
 from cps_positioning.geometry.grid import Grid
-from cps_positioning.geometry.rotations import Mount
+from cps_positioning.geometry.rotations import RigidTransform
 from cps_positioning.simulation.gazebo.mirror import Mirror
 from cps_positioning.simulation.gazebo.scene import write_scene
 from cps_positioning.simulation.simulator import Simulator
@@ -50,9 +50,9 @@ def test_the_mirror_steers_a_late_body_and_judges_by_where_it_is():
     commands = [(np.zeros(3), 0.0)] * 3
     for tick in range(1, 161):
         velocity, turn = commands.pop(0)
-        body, yaw = body + Mount.at(yaw=yaw).rotation @ velocity / 20, yaw + turn / 20
-        robot = Mount.at(3, -1 + 0.02 * max(tick - 20, 0), yaw=math.pi / 2)
-        commands += mirror.step(tick / 20, {"robot": robot}, [Mount.at(*body, yaw=yaw)])
+        body, yaw = body + RigidTransform.at(yaw=yaw).rotation @ velocity / 20, yaw + turn / 20
+        robot = RigidTransform.at(3, -1 + 0.02 * max(tick - 20, 0), yaw=math.pi / 2)
+        commands += mirror.step(tick / 20, {"robot": robot}, [RigidTransform.at(*body, yaw=yaw)])
     assert body == pytest.approx([3, 2, 0], abs=0.02) and yaw == pytest.approx(math.pi / 2, abs=0.02)
     assert simulator.distance("robot") == pytest.approx(2.8)
     assert simulator.robots["robot"].velocity == pytest.approx((0.4, 0, 0))
@@ -63,5 +63,5 @@ def test_people_do_not_rush_when_the_mirror_starts_late():
     simulator = Simulator(World())
     simulator.add_robot("robot", (0, 5, 0))
     simulator.add_person(Person("p", np.array([[0.0, 0.0], [30.0, 0.0]])))
-    ((velocity, _),) = Mirror(simulator).step(20.0, {"robot": Mount.at(0, 5)}, [Mount()])
+    ((velocity, _),) = Mirror(simulator).step(20.0, {"robot": RigidTransform.at(0, 5)}, [RigidTransform()])
     assert 1 <= velocity[0] < 2

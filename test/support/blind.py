@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from cps_positioning.geometry.rotations import Mount
+from cps_positioning.geometry.rotations import RigidTransform
 from cps_positioning.perception.depth.frames import DepthFrame, optical
 from cps_positioning.perception.scan import Scan
 
 ORIGIN = np.zeros(3)
-CAMERA = optical(Mount.at(z=0.5))
+CAMERA = optical(RigidTransform.at(z=0.5))
 
 
 def walls(*corners, height=2.5):
@@ -44,11 +44,11 @@ def cast(scene, origin, rays):
 
 
 def placed(mount, pose):
-    return Mount.at(pose[0], pose[1], yaw=pose[2]).then(mount)
+    return RigidTransform.at(pose[0], pose[1], yaw=pose[2]).then(mount)
 
 
 def scan_of(scene, pose=ORIGIN, time=0.0, mount=None, first=-2.094, step=0.00628, beams=667, noise=0.0, seed=0):
-    mount = mount or Mount.at(z=0.3)
+    mount = mount or RigidTransform.at(z=0.3)
     angles, sensor = first + step * np.arange(beams), placed(mount, pose)
     rays = np.column_stack([np.cos(angles), np.sin(angles), np.zeros(beams)]) @ sensor.rotation.T
     ranges = cast(scene, sensor.position, rays) + np.random.default_rng(seed).normal(0, noise, beams)

@@ -26,7 +26,7 @@ from cps_positioning.formats.recordings.messages import (
 )
 from cps_positioning.formats.recordings.samples import Recording, Sample
 from cps_positioning.formats.recordings.transform_log import TransformLog, frame_name
-from cps_positioning.geometry.rotations import Mount
+from cps_positioning.geometry.rotations import RigidTransform
 from cps_positioning.parameters import unknown_name
 from cps_positioning.perception.depth.frames import Cloud, DepthFrame
 from cps_positioning.perception.scan import Scan
@@ -36,7 +36,9 @@ MOTION = ("TFMessage", "tfMessage", "Odometry")
 STUCK = 2  # repeats of a stamp; one may be a message that was delivered twice
 
 
-def read_bag(path: Path, ros1: bool, topics: Sequence[str], camera: Camera, laser: Mount | None = None) -> Recording:
+def read_bag(
+    path: Path, ros1: bool, topics: Sequence[str], camera: Camera, laser: RigidTransform | None = None
+) -> Recording:
     """The named topics, or else every laser and depth camera of the first robot. `laser` replaces the mount in tf."""
     recording = Recording(path, "ROS 1 bag" if ros1 else "ROS 2 bag")
     recording.samples = _samples(recording, ros1, topics, camera, laser)
@@ -44,7 +46,7 @@ def read_bag(path: Path, ros1: bool, topics: Sequence[str], camera: Camera, lase
 
 
 def _samples(
-    recording: Recording, ros1: bool, topics: Sequence[str], camera: Camera, laser: Mount | None
+    recording: Recording, ros1: bool, topics: Sequence[str], camera: Camera, laser: RigidTransform | None
 ) -> Iterator[Sample]:
     with closing(BagFile(recording, ros1)) as bag:
         _keep_one_tree(bag, topics, recording)
@@ -155,15 +157,21 @@ class _Sensor:
     """Turns the messages of one topic into samples."""
 
     def __init__(
-        self, topic: str, bag: BagFile, log: TransformLog, camera: Camera, recording: Recording, laser: Mount | None
+        self,
+        topic: str,
+        bag: BagFile,
+        log: TransformLog,
+        camera: Camera,
+        recording: Recording,
+        laser: RigidTransform | None,
     ) -> None:
         self._topic, self._kind, self._log = topic, bag.types[topic], log
         self._camera, self._recording = camera, recording
         self._frame = frame_name(bag.first(topic).header.frame_id)
         self._base = log.base_of(self._frame)
-        self._motion = log.motion_of(self._base, topic)
+        self._motion = log.odometry_of(self._base, topic)
         self._given = laser if self._kind == "LaserScan" else None
-        self._assumed: Mount | None = None
+        self._assumed: RigidTransform | None = None
         self._stamp, self._logged, self._repeats = math.nan, math.nan, 0
         self._info = None
         if self._motion is None:
@@ -182,7 +190,7 @@ class _Sensor:
             mount = self._log.within(self._base, self._frame, stamp, logged)
         else:
             mount = self._assumed = self._assumed or self._assume(frame)
-        placed = self._log.pose(self._motion, self._base, stamp, logged) if self._motion else Mount()
+        placed = self._log.pose(self._motion, self._base, stamp, logged) if self._motion else RigidTransform()
         pose = np.array([*placed.position[:2], math.atan2(placed.rotation[1, 0], placed.rotation[0, 0])])
         return Sample(self._topic, replace(frame, time=stamp or logged, mount=mount), pose)
 
@@ -199,9 +207,9 @@ class _Sensor:
 
     def _decoded(self, message: Any) -> Scan | DepthFrame | Cloud:
         if self._kind == "LaserScan":
-            return scan_from(message, Mount())
+            return scan_from(message, RigidTransform())
         if self._kind == "PointCloud2":
-            return cloud_from(message, Mount())
+            return cloud_from(message, RigidTransform())
         if self._kind == "Image":
             time, depth = stamp_of(message), image_depth(message)
         else:
@@ -210,9 +218,9 @@ class _Sensor:
             return DepthFrame(time, depth, *self._camera.intrinsics)
         if self._info is None:
             raise InputError("the bag has no camera_info; state the calibration with --intrinsics")
-        return calibrated(time, depth, self._info, Mount())
+        return calibrated(time, depth, self._info, RigidTransform())
 
-    def _assume(self, frame: Scan | DepthFrame | Cloud) -> Mount:
+    def _assume(self, frame: Scan | DepthFrame | Cloud) -> RigidTransform:
         if not isinstance(frame, Scan):
             return self._camera.mount(frame, self._recording)
         if self._motion:
@@ -220,4 +228,4 @@ class _Sensor:
                 f"The bag has no transform to '{self._frame}': assumed it is at the robot's centre, upright and facing "
                 "forward. If not, give --laser-mount."
             )
-        return Mount()
+        return RigidTransform()

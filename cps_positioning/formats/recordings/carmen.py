@@ -17,7 +17,7 @@ from cps_positioning.formats.recordings.samples import FURTHEST, Recording, Samp
 from cps_positioning.formats.text import MEGABYTE, decode, read_bytes
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.poses import relative
-from cps_positioning.geometry.rotations import Mount
+from cps_positioning.geometry.rotations import RigidTransform
 from cps_positioning.perception.scan import Scan
 
 LIMIT = 512 * MEGABYTE
@@ -27,7 +27,7 @@ FINER = 1.5  # times as many distinct stamps make the logger's clock the better 
 LATEST = 1e11  # s: a stamp beyond this is damage
 
 
-def read_carmen(path: Path, laser: Mount | None = None) -> Recording:
+def read_carmen(path: Path, laser: RigidTransform | None = None) -> Recording:
     """The front laser of a log: its ROBOTLASER1 lines, or else its FLASER lines. `laser` replaces its mount."""
     recording = Recording(path, "CARMEN log")
     # Only keywords and numbers are read, so the code page of comments and host names does not matter.
@@ -80,7 +80,7 @@ def _samples(
     lines: list[tuple[int, str]],
     parse: Callable[[list[str]], tuple[Scan, Array]],
     recording: Recording,
-    laser: Mount | None,
+    laser: RigidTransform | None,
 ) -> Iterator[Sample]:
     for number, line in lines:
         words = line.split()
@@ -133,4 +133,6 @@ def _robot_laser(words: list[str]) -> tuple[Scan, Array]:
     x, y, yaw = relative(robot, laser)
     time, _ = _numbers([words[-3], words[-1]])
     furthest = min(furthest - 0.05, NO_RETURN)  # a missing return is written as the maximum range
-    return Scan(time, _numbers(words[9 : 9 + count]), start, step, NEAREST, furthest, Mount.at(x, y, yaw=yaw)), robot
+    return Scan(
+        time, _numbers(words[9 : 9 + count]), start, step, NEAREST, furthest, RigidTransform.at(x, y, yaw=yaw)
+    ), robot

@@ -18,7 +18,7 @@ from cps_positioning.formats.recordings.messages import metres
 from cps_positioning.formats.recordings.samples import Recording, Sample
 from cps_positioning.formats.text import read_bytes
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.geometry.rotations import Mount, roll_pitch_yaw
+from cps_positioning.geometry.rotations import RigidTransform, roll_pitch_yaw
 from cps_positioning.perception.depth.floor import mount_from_floor
 from cps_positioning.perception.depth.frames import OPTICAL_AXES, Cloud, DepthFrame, optical
 
@@ -39,14 +39,14 @@ class Camera:
     scale: float | None = None
     placement: tuple[float, float] | None = None
 
-    def mount(self, frame: DepthFrame | Cloud, recording: Recording) -> Mount:
+    def mount(self, frame: DepthFrame | Cloud, recording: Recording) -> RigidTransform:
         """The optical frame: as stated, else above the floor that the frame shows, else a guess. Notes which."""
         if self.placement:
-            return optical(Mount.at(z=self.placement[0], pitch=self.placement[1]))
+            return optical(RigidTransform.at(z=self.placement[0], pitch=self.placement[1]))
         found = mount_from_floor(frame)
         if found is None:
             recording.note(f"No floor is in view: assumed a level camera {USUAL_HEIGHT} m up. State it with --camera.")
-            return optical(Mount.at(z=USUAL_HEIGHT))
+            return optical(RigidTransform.at(z=USUAL_HEIGHT))
         pitch = math.degrees(roll_pitch_yaw(found.then(OPTICAL_AXES.inverse()).rotation)[1])
         recording.note(
             f"Going by the floor in view, the camera is {found.position[2]:.2f} m up and pitched {pitch:.0f} degrees "

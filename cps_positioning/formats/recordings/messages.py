@@ -9,7 +9,7 @@ import numpy as np
 
 from cps_positioning.errors import InputError
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.geometry.rotations import Mount, from_quaternion
+from cps_positioning.geometry.rotations import RigidTransform, from_quaternion
 from cps_positioning.perception.depth.frames import Cloud, DepthFrame
 from cps_positioning.perception.scan import Scan
 
@@ -22,17 +22,17 @@ def stamp_of(message: Any) -> float:
     return float(message.header.stamp.sec + 1e-9 * message.header.stamp.nanosec)
 
 
-def mount_from(message: Any) -> Mount:
+def mount_from(message: Any) -> RigidTransform:
     """A geometry_msgs Transform or Pose."""
     is_pose = hasattr(message, "position")
     at, turn = (message.position, message.orientation) if is_pose else (message.translation, message.rotation)
     position, quaternion = [at.x, at.y, at.z], [turn.x, turn.y, turn.z, turn.w]
     if not (math.isfinite(sum(position)) and 1e-6 < math.hypot(*quaternion) < 1e6):
         raise InputError(f"position {position} with quaternion {quaternion} is not a pose")
-    return Mount(np.array(position, float), from_quaternion(quaternion))
+    return RigidTransform(np.array(position, float), from_quaternion(quaternion))
 
 
-def scan_from(message: Any, mount: Mount) -> Scan:
+def scan_from(message: Any, mount: RigidTransform) -> Scan:
     """A sensor_msgs/LaserScan, with its ranges as the driver gave them."""
     limits = [float(getattr(message, name)) for name in ("angle_min", "angle_increment", "range_min", "range_max")]
     start, step, nearest, furthest = limits
@@ -45,7 +45,7 @@ def scan_from(message: Any, mount: Mount) -> Scan:
     return Scan(stamp_of(message), ranges, start, step, nearest, furthest, mount)
 
 
-def depth_from(image: Any, camera_info: Any, mount: Mount) -> DepthFrame:
+def depth_from(image: Any, camera_info: Any, mount: RigidTransform) -> DepthFrame:
     """A sensor_msgs/Image of depth (REP 118) with its CameraInfo, which may be for another resolution."""
     return calibrated(stamp_of(image), image_depth(image), camera_info, mount)
 
@@ -69,7 +69,7 @@ def metres(raw: Array, unit: float) -> Array:
     return depth
 
 
-def calibrated(time: float, depth: Array, camera_info: Any, mount: Mount) -> DepthFrame:
+def calibrated(time: float, depth: Array, camera_info: Any, mount: RigidTransform) -> DepthFrame:
     """Metres (h, w) with the intrinsics of a sensor_msgs/CameraInfo, scaled to the image's size."""
     matrix = camera_info.k if hasattr(camera_info, "k") else camera_info.K
     across = depth.shape[1] / camera_info.width if camera_info.width else 1.0
@@ -78,7 +78,7 @@ def calibrated(time: float, depth: Array, camera_info: Any, mount: Mount) -> Dep
     return DepthFrame(time, depth, float(matrix[0] * across), float(matrix[4] * down), float(cx), float(cy), mount)
 
 
-def cloud_from(message: Any, mount: Mount) -> Cloud:
+def cloud_from(message: Any, mount: RigidTransform) -> Cloud:
     """A sensor_msgs/PointCloud2 with floating-point fields x, y and z, in any layout."""
     fields = {field.name: field for field in message.fields if field.datatype in POINT_TYPES}
     if not fields.keys() >= set("xyz"):

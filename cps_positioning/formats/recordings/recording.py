@@ -11,14 +11,14 @@ from cps_positioning.formats.recordings.bags import read_bag
 from cps_positioning.formats.recordings.carmen import read_carmen
 from cps_positioning.formats.recordings.depth_image import Camera, read_depth_image
 from cps_positioning.formats.recordings.samples import Recording
-from cps_positioning.geometry.rotations import Mount
+from cps_positioning.geometry.rotations import RigidTransform
 
 IMAGES = (b"\x89PNG", b"P5", b"P6", b"II*\0", b"MM\0*", b"\xff\xd8\xff")
 ROS2_STORAGE = {b"SQLite format 3": ".db3", b"\x89MCAP": ".mcap", ZSTD_MAGIC: ".db3.zstd or .mcap.zstd"}
 
 
 def read_recording(
-    path: Path | str, topics: Sequence[str] = (), camera: Camera | None = None, laser: Mount | None = None
+    path: Path | str, topics: Sequence[str] = (), camera: Camera | None = None, laser: RigidTransform | None = None
 ) -> Recording:
     """A ROS 1 bag, a ROS 2 bag (its folder or one storage file), a CARMEN log or a depth image.
 

@@ -12,7 +12,7 @@ import numpy as np
 from cps_positioning.errors import InputError
 from cps_positioning.formats.recordings.messages import stamp_of
 from cps_positioning.formats.recordings.samples import FURTHEST
-from cps_positioning.geometry.rotations import Mount, from_quaternion
+from cps_positioning.geometry.rotations import RigidTransform, from_quaternion
 
 RESTART = 1.0  # s: a stamp that falls back by more begins a new run of the clock
 OVERHANG = 0.25  # s: how far past the first or last transform it is still used
@@ -39,7 +39,7 @@ class Link:
     def __init__(self, parent: str, child: str) -> None:
         self.parent, self.child = parent, child
         self._runs: list[_Run] = []
-        self._fixed: Mount | None = None
+        self._fixed: RigidTransform | None = None
 
     def add(self, stamp: float, logged: float, position: Any, turn: Any, static: bool = False) -> None:
         """Record a placement, stamped `stamp` and written to the bag at `logged`. The last static one holds always."""
@@ -58,7 +58,7 @@ class Link:
         run.stamps.insert(index, stamp)
         run.values.insert(index, value)
 
-    def at(self, stamp: float, logged: float) -> Mount:
+    def at(self, stamp: float, logged: float) -> RigidTransform:
         """The placement at `stamp`, in the run of the clock that was being written at `logged`."""
         if self._fixed is not None:
             return self._fixed
@@ -78,8 +78,8 @@ class Link:
         raise InputError(f"'{self.child}' has no pose at {stamp:.2f} s, only from {first:.2f} to {last:.2f} s{hint}")
 
 
-def _mount(value: Any) -> Mount:
-    return Mount(np.array(value[:3]), from_quaternion(value[3:]))
+def _mount(value: Any) -> RigidTransform:
+    return RigidTransform(np.array(value[:3]), from_quaternion(value[3:]))
 
 
 class TransformLog:
@@ -113,14 +113,14 @@ class TransformLog:
             chain.append(self._links[chain[-1]].parent)
         return chain
 
-    def within(self, ancestor: str, frame: str, stamp: float, logged: float) -> Mount:
+    def within(self, ancestor: str, frame: str, stamp: float, logged: float) -> RigidTransform:
         """`frame` in one of its ancestors."""
         mount = None
         while frame != ancestor:
             link = self._links[frame]
             step = link.at(stamp, logged)
             mount, frame = step if mount is None else step.then(mount), link.parent
-        return mount or Mount()
+        return mount or RigidTransform()
 
     def base_of(self, sensor: str) -> str | None:
         """The frame of the robot that carries a sensor, by the names of REP 105 and 120 or by its odometry."""
@@ -130,7 +130,7 @@ class TransformLog:
         below_odom = [frame for frame in chain[:-1] if self._links[frame].parent.endswith(("odom", "map", "world"))]
         return next(iter(named + driven + below_odom + chain[1:][-1:]), None)
 
-    def motion_of(self, base: str | None, topic: str) -> Link | None:
+    def odometry_of(self, base: str | None, topic: str) -> Link | None:
         """What places a robot in its continuous frame: tf, or else the odometry whose topic is most like `topic`."""
         chain = self.ancestors(base) if base else []
         for frame in chain[:-1]:
@@ -143,7 +143,7 @@ class TransformLog:
         near = sorted(self._odometry, key=lambda name: (name.rpartition("/")[0] != space, len(name)))
         return self._odometry[near[0]] if near else None
 
-    def pose(self, motion: Link, base: str | None, stamp: float, logged: float) -> Mount:
+    def pose(self, motion: Link, base: str | None, stamp: float, logged: float) -> RigidTransform:
         """The base in the parent frame of `motion`."""
         placed = motion.at(stamp, logged)
         mine = self.ancestors(base) if base and base != motion.child else []

@@ -17,7 +17,7 @@ from cps_positioning.formats.worlds.sdf_file import read_elements
 from cps_positioning.formats.worlds.sdf_geometry import Shape, pose_of, shapes_of
 from cps_positioning.formats.worlds.sdf_people import actor_of, walker_of
 from cps_positioning.formats.xml_file import read_xml
-from cps_positioning.geometry.rotations import Mount
+from cps_positioning.geometry.rotations import RigidTransform
 
 MAX_DEPTH = 32
 MAX_PARTS = 100_000
@@ -69,7 +69,7 @@ class _Reader:
         self._search = [path.parent, path.parent / "models", path.parent.parent / "models", *map(Path, listed)]
         self._missed: dict[str, list[str]] = defaultdict(list)
         self._files: dict[Path, Element] = {}
-        self._saved: dict[str | None, Mount] = {}
+        self._saved: dict[str | None, RigidTransform] = {}
         self._model_file = cache(_model_file)
         self._parts = self._includes = 0
 
@@ -78,7 +78,7 @@ class _Reader:
         self._expand(world, self._folder, 0)
         saved = world.iterfind("state/model")
         self._saved = {model.get("name"): pose_of(model) for model in saved if model.find("pose") is not None}
-        self._collect(world, Mount(), "")
+        self._collect(world, RigidTransform(), "")
         for reason, names in self._missed.items():
             distinct = list(dict.fromkeys(names))
             listing = ", ".join(distinct[:6]) + (", ..." if len(distinct) > 6 else "")
@@ -127,7 +127,7 @@ class _Reader:
             model.set("placement_frame", frame)
         return model
 
-    def _collect(self, scope: Element, pose: Mount, prefix: str) -> None:
+    def _collect(self, scope: Element, pose: RigidTransform, prefix: str) -> None:
         frames = _Frames(scope)
         for child in scope:
             name = prefix + child.get("name", child.tag)
@@ -144,7 +144,7 @@ class _Reader:
             elif child.tag in ("population", "road"):
                 self._missed[f"<{child.tag}> element(s)"].append(name)
 
-    def _link(self, link: Element, frames: _Frames, pose: Mount, model: str) -> None:
+    def _link(self, link: Element, frames: _Frames, pose: RigidTransform, model: str) -> None:
         """Visuals are seen and collisions are solid. Where one of the two cannot be read, the other stands in."""
         shapes: dict[str, list[Shape]] = {"visual": [], "collision": []}
         unread: dict[str, str] = {}
@@ -172,7 +172,7 @@ class _Frames:
     def __init__(self, scope: Element) -> None:
         self._named = {child.get("name"): child for child in scope if child.tag in _FRAMES}
 
-    def of(self, element: Element, parent: Element | None = None, depth: int = 0) -> Mount:
+    def of(self, element: Element, parent: Element | None = None, depth: int = 0) -> RigidTransform:
         """The pose of `element` in the scope's frame. `parent` is the link of a visual or collision."""
         if depth > MAX_DEPTH:
             raise InputError(f"the pose of '{element.get('name')}' is relative to itself")
@@ -186,9 +186,9 @@ class _Frames:
             return self.named(base, depth + 1).then(local)
         return local if parent is None else self.of(parent, depth=depth + 1).then(local)
 
-    def named(self, name: str, depth: int) -> Mount:
+    def named(self, name: str, depth: int) -> RigidTransform:
         if name in ("world", "__model__"):
-            return Mount()
+            return RigidTransform()
         first, _, rest = name.partition("::")
         if first not in self._named:
             raise InputError(f"a pose is relative to '{name}', which does not exist or was left out")

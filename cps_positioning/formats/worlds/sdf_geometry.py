@@ -12,7 +12,7 @@ import numpy as np
 from cps_positioning.errors import InputError
 from cps_positioning.formats.values import numbers
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.geometry.rotations import Mount, from_quaternion
+from cps_positioning.geometry.rotations import RigidTransform, from_quaternion
 
 _OUTLINE_THICKNESS = 0.01
 
@@ -25,7 +25,7 @@ class Shape:
     """
 
     kind: str
-    pose: Mount
+    pose: RigidTransform
     size: Array
     seen: bool = True
     solid: bool = True
@@ -41,24 +41,24 @@ def vector(element: Element, tag: str, *default: float) -> Array:
     return numbers(text, f"<{tag}> of <{element.tag}>", len(default)) if text else np.array(default, float)
 
 
-def pose_of(element: Element) -> Mount:
+def pose_of(element: Element) -> RigidTransform:
     """The child <pose>, in radians, in degrees or with a quaternion."""
     pose = element.find("pose")
     if pose is None or not (pose.text or "").strip():
-        return Mount()
+        return RigidTransform()
     what = f"<pose> of {element.tag} '{element.get('name', '')}'"
     if pose.get("rotation_format") == "quat_xyzw":
         values = numbers(pose.text, what, 7)
         if np.linalg.norm(values[3:]) < 1e-9:
             raise InputError(f"{what} has a quaternion of zero length")
-        return Mount(values[:3], from_quaternion(values[3:]))
+        return RigidTransform(values[:3], from_quaternion(values[3:]))
     values = numbers(pose.text, what, 6)
     if not values[3:].any():
-        return Mount(values[:3])
-    return Mount.at(*values[:3], *(np.radians(values[3:]) if is_true(pose.get("degrees")) else values[3:]))
+        return RigidTransform(values[:3])
+    return RigidTransform.at(*values[:3], *(np.radians(values[3:]) if is_true(pose.get("degrees")) else values[3:]))
 
 
-def shapes_of(geometry: Element, pose: Mount) -> list[Shape] | None:
+def shapes_of(geometry: Element, pose: RigidTransform) -> list[Shape] | None:
     """What one child of <geometry> at `pose` is made of, or None for a kind that is not understood."""
     if geometry.tag == "polyline":
         return _outline(geometry, pose)
@@ -81,14 +81,14 @@ def shapes_of(geometry: Element, pose: Mount) -> list[Shape] | None:
     return [Shape(kind, pose, np.maximum(size, 1e-4))]
 
 
-def _facing(plane: Element) -> Mount:
+def _facing(plane: Element) -> RigidTransform:
     x, y, z = vector(plane, "normal", 0, 0, 1)
     if not (x or y or z):
         raise InputError("a <plane> has a <normal> of zero length")
-    return Mount.at(pitch=math.atan2(math.hypot(x, y), z), yaw=math.atan2(y, x))
+    return RigidTransform.at(pitch=math.atan2(math.hypot(x, y), z), yaw=math.atan2(y, x))
 
 
-def _outline(polyline: Element, pose: Mount) -> list[Shape]:
+def _outline(polyline: Element, pose: RigidTransform) -> list[Shape]:
     """An extruded polygon, as one thin wall for each side."""
     points = [numbers(point.text, "<point> of <polyline>", 2) for point in polyline.findall("point")]
     height = abs(vector(polyline, "height", 1)[0])
@@ -96,5 +96,5 @@ def _outline(polyline: Element, pose: Mount) -> list[Shape]:
     for first, second in itertools.pairwise(points + points[:1]):
         (x, y), (dx, dy) = (first + second) / 2, second - first
         size = np.maximum([math.hypot(dx, dy), _OUTLINE_THICKNESS, height], 1e-4)
-        walls.append(Shape("box", pose.then(Mount.at(x, y, height / 2, yaw=math.atan2(dy, dx))), size))
+        walls.append(Shape("box", pose.then(RigidTransform.at(x, y, height / 2, yaw=math.atan2(dy, dx))), size))
     return walls

@@ -10,10 +10,10 @@ import numpy as np
 
 from cps_positioning.formats.worlds.people import Person, person_from
 from cps_positioning.formats.worlds.sdf_geometry import is_true, pose_of, vector
-from cps_positioning.geometry.rotations import Mount
+from cps_positioning.geometry.rotations import RigidTransform
 
 
-def walker_of(model: Element, name: str, pose: Mount) -> Person | None:
+def walker_of(model: Element, name: str, pose: RigidTransform) -> Person | None:
     """The person that a model at `pose` stands for, if it has a <cps:walk>. Its points are in the world's frame."""
     walk = model.find("walk")
     if walk is None:
@@ -23,7 +23,7 @@ def walker_of(model: Element, name: str, pose: Mount) -> Person | None:
     return person_from(entry, name)
 
 
-def actor_of(actor: Element, name: str, pose: Mount) -> Person:
+def actor_of(actor: Element, name: str, pose: RigidTransform) -> Person:
     """An actor at `pose`, walking straight from waypoint to waypoint. Its trajectories follow one another."""
     script = actor.find("script")
     times: list[float] = []

@@ -10,7 +10,7 @@ import numpy as np
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.polylines import arc_lengths, resample
 from cps_positioning.missions.floor_cleaning.parameters import CleaningParameters
-from cps_positioning.planning.paths.routes import Floor
+from cps_positioning.planning.paths.routes import FreeSpace
 from cps_positioning.positioning.filters.bearings import bearing_jacobian, carried
 
 CANDIDATES = 24
@@ -27,7 +27,7 @@ def spread(points: Array, count: int = CANDIDATES) -> Array:
     return points[chosen]
 
 
-def forecast(floor: Floor, path: Array, prior: Array, posts: Array, parameters: CleaningParameters) -> Array:
+def forecast(floor: FreeSpace, path: Array, prior: Array, posts: Array, parameters: CleaningParameters) -> Array:
     """The filter's RMS error for each choice (m, children, 2) of where the children stand.
 
     The cleaner starts with the covariance `prior`, stands to look at them, and then drives along `path` (n, 2).
@@ -49,7 +49,7 @@ def forecast(floor: Floor, path: Array, prior: Array, posts: Array, parameters: 
 
 
 def postings(
-    floor: Floor, path: Array, prior: Array, spots: Array, children: int, parameters: CleaningParameters
+    floor: FreeSpace, path: Array, prior: Array, spots: Array, children: int, parameters: CleaningParameters
 ) -> Iterator[tuple[Array, float]]:
     """Places (children, 2) among `spots` (n, 2), with the error forecast for the first two, best first."""
     spots = spread(spots, max(CANDIDATES, 2 * children))

@@ -14,7 +14,7 @@ from cps_positioning.geometry.poses import relative
 from cps_positioning.missions.floor_cleaning.parameters import CleaningParameters
 from cps_positioning.missions.floor_cleaning.sweep import Sweep
 from cps_positioning.planning.paths.coverage import Stroke
-from cps_positioning.planning.paths.routes import Floor
+from cps_positioning.planning.paths.routes import FreeSpace
 from cps_positioning.positioning.filters.bearings import GATE, BearingFilter
 from cps_positioning.positioning.filters.steady_odometry import SteadyOdometry
 from cps_positioning.team.worker import Readings
@@ -36,7 +36,7 @@ class Beacon(NamedTuple):
 class Cleaner:
     """The mission's worker. `aim` is the bearing to which its tracker is turned."""
 
-    def __init__(self, floor: Floor, parameters: CleaningParameters, pose: Vector, covariance: Array) -> None:
+    def __init__(self, floor: FreeSpace, parameters: CleaningParameters, pose: Vector, covariance: Array) -> None:
         self.belief = BearingFilter(pose, covariance, parameters.noise, parameters.base.spacing)
         self.aim = 0.0
         self.sweep: Sweep | None = None

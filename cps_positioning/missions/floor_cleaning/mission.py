@@ -19,7 +19,7 @@ from cps_positioning.missions.floor_cleaning.sweep import LEASH
 from cps_positioning.missions.floor_cleaning.troubles import why_held_up, why_lost
 from cps_positioning.missions.floor_cleaning.ways import PASSING, way_among
 from cps_positioning.planning.paths.coverage import Coverage, Stroke, free_outline, reachable
-from cps_positioning.planning.paths.routes import Floor
+from cps_positioning.planning.paths.routes import FreeSpace
 from cps_positioning.reasons import Reason
 from cps_positioning.team.mission import Mission, MissionSetup
 from cps_positioning.team.protocol import PARENT, Move, Steps
@@ -46,7 +46,7 @@ class Posting(NamedTuple):
     moves: dict[str, Move]
 
 
-def area_to_clean(floor: Floor, start: Array, goals: Array, radius: float) -> shapely.Geometry:
+def area_to_clean(floor: FreeSpace, start: Array, goals: Array, radius: float) -> shapely.Geometry:
     """Three goals or more are the corners of an outline. Fewer mean the way to them, and none the whole map."""
     if len(goals) >= 3:
         if not (outline := shapely.Polygon(goals)).is_valid:
@@ -212,7 +212,7 @@ class FloorCleaning(Mission):
             worth[~apart(spots, ranked[-1][None], 1.5)] = -np.inf
         return np.reshape(ranked, (-1, 2))
 
-    def _floor_of_team(self) -> Floor:
+    def _floor_of_team(self) -> FreeSpace:
         return with_robot(self._map.grid, self._here, self._cleaning.base.radius + 0.05)
 
     def _give_way(self, station: Array) -> Steps[None]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.poses import transform
-from cps_positioning.planning.paths.routes import Floor
+from cps_positioning.planning.paths.routes import FreeSpace
 from cps_positioning.positioning.filters.bearings import BearingFilter
 from cps_positioning.reasons import Reason
 
@@ -18,7 +18,7 @@ SAME_THING = 0.1  # metres, beyond the cleaner's own doubt, within which what is
 
 
 def why_held_up(
-    belief: BearingFilter, felt: complex | None, floor: Floor, robots: Mapping[str, Array], robot_radius: float
+    belief: BearingFilter, felt: complex | None, floor: FreeSpace, robots: Mapping[str, Array], robot_radius: float
 ) -> Reason:
     """`felt` is what is in the way, in the cleaner's frame, and `robots` are the places of the team."""
     held_up = "the cleaner cannot get on near ({:.1f}, {:.1f})".format(*belief.pose)

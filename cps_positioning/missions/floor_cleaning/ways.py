@@ -8,13 +8,13 @@ import shapely
 from cps_positioning.errors import MissionError
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.planning.paths.coverage import Stroke
-from cps_positioning.planning.paths.routes import Floor
+from cps_positioning.planning.paths.routes import FreeSpace
 
 PASSING = 0.1  # metres by which the cleaner's body must clear a standing robot
 
 
 def way_among(
-    floor: Floor, room: shapely.Polygon, ends: Array, radius: float, robots: Array, robot_radius: float
+    floor: FreeSpace, room: shapely.Polygon, ends: Array, radius: float, robots: Array, robot_radius: float
 ) -> Stroke | None:
     """A way between `ends` (2, 2) for a body of `radius`, whose centre belongs in `room`, past `robots` (n, 2).
 

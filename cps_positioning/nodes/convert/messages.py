@@ -23,7 +23,7 @@ from std_msgs.msg import Header
 from cps_positioning.errors import InputError
 from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.geometry.grid import Grid
-from cps_positioning.geometry.rotations import Mount, from_quaternion, to_quaternion
+from cps_positioning.geometry.rotations import RigidTransform, from_quaternion, to_quaternion
 
 MAP = "map"
 PLANAR, SPATIAL, POSITION = (0, 1, 5), (0, 1, 2, 5), (0, 1, 2)  # rows of a message's 6 x 6 covariance
@@ -116,9 +116,9 @@ def in_map(message: PoseWithCovarianceStamped) -> Array:
     return np.append(from_point(message.pose.pose.position), from_pose(message.pose.pose)[2])
 
 
-def to_transform(header: Header, child: str, pose: Vector | Mount) -> TransformStamped:
+def to_transform(header: Header, child: str, pose: Vector | RigidTransform) -> TransformStamped:
     """From a mount, (x, y, yaw) or (x, y, z, yaw)."""
-    if isinstance(pose, Mount):
+    if isinstance(pose, RigidTransform):
         point, rotation = to_point(pose.position), rotation_to_orientation(pose.rotation)
     else:
         point, rotation = to_point(pose[:-1]), to_orientation(pose[-1])
@@ -126,8 +126,8 @@ def to_transform(header: Header, child: str, pose: Vector | Mount) -> TransformS
     return TransformStamped(header=header, child_frame_id=child, transform=transform)
 
 
-def from_transform(transform: Transform) -> Mount:
-    return Mount(from_point(transform.translation), from_orientation(transform.rotation))
+def from_transform(transform: Transform) -> RigidTransform:
+    return RigidTransform(from_point(transform.translation), from_orientation(transform.rotation))
 
 
 def to_path(header: Header, points: Array, final_yaw: float | None = None) -> Path:

@@ -10,17 +10,17 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
 from cps_positioning.errors import InputError
-from cps_positioning.geometry.rotations import Mount, roll_pitch_yaw
+from cps_positioning.geometry.rotations import RigidTransform, roll_pitch_yaw
 
 
-def read_mounts(description: str) -> dict[str, Mount]:
+def read_mounts(description: str) -> dict[str, RigidTransform]:
     """Every link in the root link's frame, with all joints at zero."""
     try:
         robot = fromstring(description.strip())
     except (ParseError, DefusedXmlException) as error:
         raise InputError(f"the robot description is not plain, valid XML: {error}") from None
     joints = dict(_joint(joint) for joint in robot.findall("joint"))
-    mounts = {name: Mount() for link in robot.findall("link") if (name := link.get("name", "")) not in joints}
+    mounts = {name: RigidTransform() for link in robot.findall("link") if (name := link.get("name", "")) not in joints}
     if len(mounts) != 1:
         raise InputError(f"the robot description needs one root link, but has {len(mounts)}")
     while ready := [child for child, (parent, _) in joints.items() if parent in mounts]:
@@ -32,7 +32,7 @@ def read_mounts(description: str) -> dict[str, Mount]:
     return mounts
 
 
-def describe(base: str, mounts: Mapping[str, Mount]) -> str:
+def describe(base: str, mounts: Mapping[str, RigidTransform]) -> str:
     """The URDF of a base with frames fixed on it."""
     robot = Element("robot", name=base)
     SubElement(robot, "link", name=base)
@@ -46,7 +46,7 @@ def describe(base: str, mounts: Mapping[str, Mount]) -> str:
     return tostring(robot, encoding="unicode")
 
 
-def _joint(joint: Element) -> tuple[str, tuple[str, Mount]]:
+def _joint(joint: Element) -> tuple[str, tuple[str, RigidTransform]]:
     """The child link, with its parent link and its place on that."""
     parent, child, origin = (joint.find(tag) for tag in ("parent", "child", "origin"))
     texts = [("0 0 0" if origin is None else origin.get(key, "0 0 0")).split() for key in ("xyz", "rpy")]
@@ -56,4 +56,4 @@ def _joint(joint: Element) -> tuple[str, tuple[str, Mount]]:
         values = []
     if parent is None or child is None or len(values) != 6 or not math.isfinite(sum(values)):
         raise InputError(f"joint '{joint.get('name')}' needs a parent, a child and three numbers each in xyz and rpy")
-    return child.get("link", ""), (parent.get("link", ""), Mount.at(*values))
+    return child.get("link", ""), (parent.get("link", ""), RigidTransform.at(*values))

@@ -26,7 +26,7 @@ from cps_positioning.perception.depth.frames import Cloud, DepthFrame
 from cps_positioning.perception.scan import Scan
 from cps_positioning.perception.scans.filter import ScanFilter, ScanFilterParameters
 from cps_positioning.perception.scans.health import HealthParameters, SensorHealth, warm_up_checks
-from cps_positioning.planning.motion import Motion
+from cps_positioning.planning.motion import PoseHistory
 from cps_positioning.planning.robot import Robot
 
 _LATE = 1.0  # seconds by which a scan's stamp may lag, besides the silence that is allowed
@@ -63,7 +63,7 @@ class BlindSpotsNode(Node[BlindSpotsSettings]):
             warm_up_checks()
         on_scan = self._on_scan if settings.laser else None
         self._inputs = Inputs(self, settings, on_scan, self._on_depth, settings.publish_scan)
-        self._motion = Motion(Robot())
+        self._motion = PoseHistory(Robot())
 
     def _on_scan(self, scan: Scan, pose: Array) -> Scan:
         time, latest, (speed, turn_rate) = self._inputs.history[-1]

@@ -12,7 +12,7 @@ from nav_msgs.msg import Odometry
 from cps_positioning.errors import InputError
 from cps_positioning.geometry.poses import compose, invert
 from cps_positioning.nodes.convert.messages import MAP, PLANAR, covariance_of, in_map, seconds, to_estimate, to_header
-from cps_positioning.nodes.robot.inputs import Motion, motion_of
+from cps_positioning.nodes.robot.inputs import OdometrySample, odometry_of
 from cps_positioning.nodes.runtime.base import NEWEST, Node
 from cps_positioning.nodes.runtime.frames import MapToOdom
 from cps_positioning.positioning.filters.odometry_filter import OdometryFilter, OdometryNoise
@@ -31,7 +31,7 @@ class ChildPoseNode(Node[OdometryNoise]):
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
-        self._history: deque[tuple[Motion, OdometryFilter | None]] = deque(maxlen=_HISTORY)
+        self._history: deque[tuple[OdometrySample, OdometryFilter | None]] = deque(maxlen=_HISTORY)
         self._filter: OdometryFilter | None = None
         self._height = (0.0, 0.0)  # and its variance
         self._poses = self.create_publisher(PoseWithCovarianceStamped, "pose", 10)
@@ -40,7 +40,7 @@ class ChildPoseNode(Node[OdometryNoise]):
         self.listen(PoseWithCovarianceStamped, "fix", self._on_fix, NEWEST)
 
     def _on_odometry(self, message: Odometry) -> None:
-        motion = motion_of(message)
+        motion = odometry_of(message)
         if self._history and motion.time < self._history[-1][0].time:
             self._history.clear()
         self._follow(motion)
@@ -51,7 +51,7 @@ class ChildPoseNode(Node[OdometryNoise]):
             estimate.pose.pose.position.z, estimate.pose.covariance[14] = self._height
             self._poses.publish(estimate)
 
-    def _follow(self, motion: Motion) -> None:
+    def _follow(self, motion: OdometrySample) -> None:
         if self._filter:
             self._filter.advance(motion.pose)
         self._history.append((motion, self._filter and self._filter.copy()))

@@ -18,7 +18,7 @@ from cps_positioning.formats.recordings.messages import cloud_from, depth_from, 
 from cps_positioning.geometry.angles import wrap
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.poses import advance
-from cps_positioning.geometry.rotations import Mount
+from cps_positioning.geometry.rotations import RigidTransform
 from cps_positioning.nodes.convert.messages import finite, from_pose, seconds
 from cps_positioning.nodes.runtime.base import NEWEST, Node
 from cps_positioning.nodes.runtime.frames import Frames
@@ -41,7 +41,7 @@ class SensorSettings(Parameters):
     depth_timeout: float = parameter(1.0, "s", "The same for a depth camera", above=0)
 
 
-class Motion(NamedTuple):
+class OdometrySample(NamedTuple):
     """One odometry message: (x, y, yaw) in the odom frame, and (speed, turn rate)."""
 
     time: float
@@ -49,10 +49,10 @@ class Motion(NamedTuple):
     velocity: Array
 
 
-def motion_of(message: Odometry) -> Motion:
+def odometry_of(message: Odometry) -> OdometrySample:
     twist = message.twist.twist
     velocity = finite("velocity", twist.linear.x, twist.angular.z)
-    return Motion(seconds(message.header.stamp), from_pose(message.pose.pose), velocity)
+    return OdometrySample(seconds(message.header.stamp), from_pose(message.pose.pose), velocity)
 
 
 def check_stamp(stamp: float, now: float) -> None:
@@ -66,7 +66,7 @@ def check_stamp(stamp: float, now: float) -> None:
     raise InputError(f"stamps are {abs(stamp - now):.1f} s {side} this node's clock; is the link slow or a clock off?")
 
 
-def _named_scan(message: LaserScan, mount: Mount) -> Scan:
+def _named_scan(message: LaserScan, mount: RigidTransform) -> Scan:
     return replace(scan_from(message, mount), frame=message.header.frame_id)
 
 
@@ -127,7 +127,7 @@ class Inputs:
     ) -> None:
         self.frames = Frames(node)
         self.odom = self.base = ""
-        self.history: deque[Motion] = deque(maxlen=_HISTORY)
+        self.history: deque[OdometrySample] = deque(maxlen=_HISTORY)
         self._node, self._on_depth, self._depth_timeout = node, on_depth, settings.depth_timeout
         self._feeds = [Feed(node, Odometry, "odom", self._on_odometry, settings.sensor_timeout)]
         if on_scan:
@@ -162,7 +162,7 @@ class Inputs:
         return motion.pose + step * (time - motion.time) / (later.time - motion.time)
 
     def _on_odometry(self, message: Odometry) -> None:
-        motion = motion_of(message)
+        motion = odometry_of(message)
         if self.history and motion.time < self.history[-1].time:
             self.history.clear()
         self.history.append(motion)

@@ -11,7 +11,7 @@ from std_msgs.msg import Empty
 
 from cps_positioning.nodes.convert import status
 from cps_positioning.nodes.convert.velocity import VelocityOutput
-from cps_positioning.nodes.runtime.base import NEWEST, Node, Pulse
+from cps_positioning.nodes.runtime.base import NEWEST, Heartbeat, Node
 
 
 class Permit:
@@ -19,7 +19,7 @@ class Permit:
 
     def __init__(self, node: Node[Any], on_message: Callable[[], None]) -> None:
         self._node, self._on_message = node, on_message
-        self._pulse, self._stamps = Pulse(), dict[int, int]()
+        self._pulse, self._stamps = Heartbeat(), dict[int, int]()
         node.listen(GoalStatusArray, node.team_topic("permit"), self._on_permit, NEWEST)
 
     def problem(self, stamp: int, now: float) -> str | None:
@@ -43,7 +43,7 @@ class GuardedOutput(VelocityOutput):
         node.listen(Empty, "watchdog/passed", self._on_receipt, NEWEST)
 
     def problem(self, now: float) -> str | None:
-        if self._base and now - self._unanswered > Pulse.LAPSE - 0.05:
+        if self._base and now - self._unanswered > Heartbeat.LAPSE - 0.05:
             return "the watchdog passes no commands on"
         return None
 

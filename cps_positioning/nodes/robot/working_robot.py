@@ -32,7 +32,7 @@ from cps_positioning.nodes.convert.messages import (
     to_header,
 )
 from cps_positioning.nodes.convert.velocity import VelocityOutput
-from cps_positioning.nodes.robot.inputs import Feed, Motion, check_stamp, motion_of
+from cps_positioning.nodes.robot.inputs import Feed, OdometrySample, check_stamp, odometry_of
 from cps_positioning.nodes.runtime.base import RELIABLE, Node
 from cps_positioning.nodes.runtime.frames import Frames, MapToOdom
 from cps_positioning.parameters import Parameters, parameter
@@ -64,7 +64,7 @@ class WorkingRobot:
         sensors: Sequence[Sensor],
         on_start: Callable[[Array, Array], object],
     ) -> None:
-        self.motion = Motion(-math.inf, np.zeros(3), np.zeros(2))
+        self.motion = OdometrySample(-math.inf, np.zeros(3), np.zeros(2))
         self.time, self.odometry, self.velocity = self.motion
         self._scans: dict[Sensor, Scan] = {}
         self._contact: Array | None = None
@@ -129,7 +129,7 @@ class WorkingRobot:
             stamped = self._settings.stamped
             self._output.forward(TwistStamped(header=to_header(now, self.base), twist=twist) if stamped else twist)
 
-    def publish(self, motion: Motion, pose: Vector, covariance: Array) -> None:
+    def publish(self, motion: OdometrySample, pose: Vector, covariance: Array) -> None:
         """Say that the robot was at `pose` in the map when its odometry was `motion`."""
         self._poses.publish(to_estimate(to_header(motion.time, MAP), pose, covariance, PLANAR))
         self._map_to_odom.send(motion.time, self._odom, compose(pose, invert(motion.pose)))
@@ -141,7 +141,7 @@ class WorkingRobot:
         self._output.stop_for_good()
 
     def _on_odometry(self, message: Odometry) -> None:
-        self.motion = motion_of(message)
+        self.motion = odometry_of(message)
         self._odom, self.base = message.header.frame_id or "odom", message.child_frame_id or "base_link"
 
     def _on_scan(self, sensor: Sensor, message: LaserScan) -> None:

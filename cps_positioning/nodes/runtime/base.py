@@ -27,7 +27,7 @@ BEAT = 0.1  # seconds between the signs of life that the nodes of a team give on
 _START_UP = 2  # seconds that discovery may take
 
 
-class Pulse:
+class Heartbeat:
     """Whether something that should be heard every BEAT still is."""
 
     LAPSE = 0.3

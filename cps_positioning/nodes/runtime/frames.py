@@ -12,11 +12,11 @@ from std_msgs.msg import String
 from cps_positioning.errors import InputError
 from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.geometry.poses import invert
-from cps_positioning.geometry.rotations import Mount, roll_pitch_yaw
+from cps_positioning.geometry.rotations import RigidTransform, roll_pitch_yaw
 from cps_positioning.nodes.convert.messages import MAP, planar_of, to_header, to_transform
 from cps_positioning.nodes.convert.urdf import read_mounts
 from cps_positioning.nodes.runtime import tf2
-from cps_positioning.nodes.runtime.base import BEAT, LATCHED, NEWEST, Node, Pulse
+from cps_positioning.nodes.runtime.base import BEAT, LATCHED, NEWEST, Heartbeat, Node
 
 _VALID_FOR = 0.5  # seconds by which `map -> odom` is post-dated, as AMCL does, so that lookups need not wait for it
 
@@ -33,17 +33,17 @@ def frame_of(robot: str, name: str) -> str:
 class Frames:
     def __init__(self, node: Node[Any], prefix: str = "") -> None:
         self._tf = tf2.Listener(node)
-        self._links: dict[str, Mount] = {}
+        self._links: dict[str, RigidTransform] = {}
         self._map_to_odom: TransformStamped | None = None
-        self._node, self._localised = node, Pulse()
+        self._node, self._localised = node, Heartbeat()
         node.listen(String, f"{prefix}robot_description", self._on_description, LATCHED)
         node.listen(TransformStamped, f"{prefix}map_to_odom", self._on_map_to_odom, NEWEST)
 
-    def mount(self, base: str, sensor: str) -> Mount:
+    def mount(self, base: str, sensor: str) -> RigidTransform:
         """The frame `sensor` on the robot whose base frame is `base`."""
         base, sensor = base.lstrip("/"), sensor.lstrip("/")
         if base == sensor:
-            return Mount()
+            return RigidTransform()
         if found := self._tf.latest(base, sensor):
             return found
         # robot_state_publisher may have been told to put a prefix before the URDF's names.

@@ -8,7 +8,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.time import Time
 
 from cps_positioning.formats.recordings.messages import mount_from
-from cps_positioning.geometry.rotations import Mount
+from cps_positioning.geometry.rotations import RigidTransform
 
 try:
     import tf2_ros
@@ -36,7 +36,7 @@ class Listener:
         for transform in message.transforms:
             self._buffer.set_transform_static(transform, "unknown")
 
-    def latest(self, target: str, source: str) -> Mount | None:
+    def latest(self, target: str, source: str) -> RigidTransform | None:
         """The frame `source` in the frame `target`."""
         if self._buffer is None:
             return None

@@ -16,7 +16,7 @@ class Stopped(Exception):
     """Raised from `sleep` when the node closes."""
 
 
-class Worker:
+class WorkerThread:
     """Runs `work()`. An exception that ends it is raised again in the node's own thread.
 
     In paced simulated time the two threads take turns, so what the worker does falls on the same step in every run.

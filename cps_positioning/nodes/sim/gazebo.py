@@ -10,7 +10,7 @@ from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 
 from cps_positioning.formats.worlds.scenario import Scenario
-from cps_positioning.geometry.rotations import Mount, from_quaternion
+from cps_positioning.geometry.rotations import RigidTransform, from_quaternion
 from cps_positioning.nodes.convert.messages import from_point, from_pose, seconds
 from cps_positioning.nodes.runtime.base import NEWEST, RELIABLE
 from cps_positioning.nodes.sim.simulator import SimulatorNode
@@ -33,7 +33,7 @@ class GazeboNode(SimulatorNode):
         self._clock_publisher = self.create_publisher(Clock, "/clock", RELIABLE)
         self._walks = {name: self.create_publisher(Twist, f"{name}/cmd_vel", 1) for name in person_names(simulator)}
         owners = {**{name: f"{name}/" for name in self._walks}, **prefixes}
-        self._awaited, self._bodies = set(owners), dict[str, Mount]()
+        self._awaited, self._bodies = set(owners), dict[str, RigidTransform]()
         for name, prefix in reversed(owners.items()):
             self.listen(Odometry, f"{prefix}ground_truth", partial(self._on_truth, name), NEWEST)
         self.listen(Odometry, f"{prefixes[self._main]}odom", self._on_odometry, NEWEST)
@@ -43,7 +43,9 @@ class GazeboNode(SimulatorNode):
 
     def _on_truth(self, name: str, message: Odometry) -> None:
         pose, turn = message.pose.pose, message.pose.pose.orientation
-        self._bodies[name] = Mount(from_point(pose.position), from_quaternion((turn.x, turn.y, turn.z, turn.w)))
+        self._bodies[name] = RigidTransform(
+            from_point(pose.position), from_quaternion((turn.x, turn.y, turn.z, turn.w))
+        )
         self._awaited.discard(name)
         if name == self._main and not self._awaited and seconds(message.header.stamp) > self.simulator.time:
             self._clock_publisher.publish(Clock(clock=message.header.stamp))

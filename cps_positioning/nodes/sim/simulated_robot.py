@@ -12,7 +12,7 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import CameraInfo, Image, LaserScan
 from std_msgs.msg import Header, String
 
-from cps_positioning.geometry.rotations import Mount
+from cps_positioning.geometry.rotations import RigidTransform
 from cps_positioning.nodes.convert.messages import MAP, to_header, to_pose, to_stamp, to_transform
 from cps_positioning.nodes.convert.urdf import describe
 from cps_positioning.nodes.convert.velocity import twist_of, type_mismatch, velocity_type
@@ -39,9 +39,9 @@ class SimulatedRobot:
         vehicle = simulator.robots[name]
         mounts = {"laser": simulator.parameters.laser.mount}
         if vehicle.kind == "parent":
-            mounts[INSTRUMENT] = Mount.at(z=INSTRUMENT_HEIGHT)
+            mounts[INSTRUMENT] = RigidTransform.at(z=INSTRUMENT_HEIGHT)
         if vehicle.build.prism:
-            mounts["prism"] = Mount.at(z=PRISM_HEIGHT)
+            mounts["prism"] = RigidTransform.at(z=PRISM_HEIGHT)
         self._cameras = []
         for side, sign in (("left", 1), ("right", -1)) if cameras else ():
             camera = dataclasses.replace(DepthCamera(), y=sign * _CAMERA_Y, yaw=sign * _CAMERA_PAN)

@@ -18,8 +18,8 @@ from cps_positioning.nodes.runtime.base import BEAT, LATCHED, Node
 from cps_positioning.nodes.runtime.frames import MapToOdom
 from cps_positioning.nodes.runtime.pacing import ClockSource
 from cps_positioning.nodes.runtime.run_directory import open_run_directory
-from cps_positioning.nodes.sim.briefing import Briefing, Errand
 from cps_positioning.nodes.sim.emulators import Emulators, EmulatorSettings
+from cps_positioning.nodes.sim.operator import GoalSender, SimulatedOperator
 from cps_positioning.nodes.sim.scoring import Scorer, write_report
 from cps_positioning.nodes.sim.simulated_robot import SimulatedRobot
 from cps_positioning.parameters import parameter
@@ -72,7 +72,7 @@ class SimulatorNode(Node[SimulatorSettings]):
         self.scenario = settings.chosen_scenario()
         self.scene: Scene
         self.emulators: Emulators | None = None
-        self.operator: Briefing | Errand
+        self.operator: SimulatedOperator | GoalSender
         self._folder = open_run_directory(settings.run_directory) if settings.run_directory else None
         self.simulator = simulator = self.set_up(self.scenario)
         for sentence in simulator.world.left_out:
@@ -104,9 +104,9 @@ class SimulatorNode(Node[SimulatorSettings]):
         self.scene = scene = stage(scenario, self.settings.seed)
         goals, spec = scenario.goals if self.settings.send_goals else (), scene.spec
         if isinstance(scene, NavigateScene):
-            self.operator = Errand(self, scene.simulator, ROBOT, goals)
+            self.operator = GoalSender(self, scene.simulator, ROBOT, goals)
         elif isinstance(scene, TourScene) and self.HAS_WORKERS:
-            self.operator = Briefing(
+            self.operator = SimulatedOperator(
                 self, {PARENT: scene.start}, goals, self.settings.send_goals, worker=(PARENT, "pose")
             )
         elif isinstance(scene, TeamScene) and (self.HAS_WORKERS or not spec.worker):
@@ -115,7 +115,9 @@ class SimulatorNode(Node[SimulatorSettings]):
                 {scene.main: scene.start[0]} if scene.start else {}
             )
             worker = (scene.main, f"{scene.main}/pose") if spec.worker else None
-            self.operator = Briefing(self, starts, goals, self.settings.send_goals, setup.first_covariance, worker)
+            self.operator = SimulatedOperator(
+                self, starts, goals, self.settings.send_goals, setup.first_covariance, worker
+            )
             settings = replace(self.settings, control_points=self.settings.control_points or team.control_points)
             self.emulators = Emulators(scene.simulator, settings, team.rig, team.instrument)
             self.figures["ports"] = ", ".join(self.emulators.ports)

@@ -27,7 +27,7 @@ from cps_positioning.nodes.team.dispatch import Dispatch
 from cps_positioning.nodes.team.goals import goals_of, listen_for_goals
 from cps_positioning.nodes.team.mission_status import MissionStatus
 from cps_positioning.parameters import Parameters
-from cps_positioning.planning.paths.routes import Floor
+from cps_positioning.planning.paths.routes import FreeSpace
 from cps_positioning.team.coordinator import Coordinator
 from cps_positioning.team.mission import Mission, MissionSetup
 from cps_positioning.team.protocol import PARENT, News, Order, ShotRequest
@@ -95,7 +95,7 @@ class CoordinatorNode(Node[Any]):
     def make_mission(self, grid: Grid, start: tuple[Array, Array] | None) -> Mission:
         settings, spec = self.settings, self._spec
         assert spec.mission
-        setup = MissionSetup(Floor(grid), spec.parameters_in(settings), settings.navigation, start)
+        setup = MissionSetup(FreeSpace(grid), spec.parameters_in(settings), settings.navigation, start)
         return spec.mission(Team(settings.leapfrog, settings.rig, settings.robot), setup)
 
     def after_step(self) -> None:

@@ -23,7 +23,7 @@ from cps_positioning.nodes.convert.messages import MAP, nanoseconds, to_header, 
 from cps_positioning.nodes.convert.reasons import from_reason_status
 from cps_positioning.nodes.convert.sightings import reading_of, to_aim
 from cps_positioning.nodes.convert.team_state import from_team_state
-from cps_positioning.nodes.runtime.base import LATCHED, NEWEST, RELIABLE, Node, Pulse
+from cps_positioning.nodes.runtime.base import LATCHED, NEWEST, RELIABLE, Heartbeat, Node
 from cps_positioning.nodes.team.roster import Roster
 from cps_positioning.reasons import Reason
 from cps_positioning.team.delays import NOTICE
@@ -42,8 +42,8 @@ class Dispatch:
         self._answers: dict[str, Answer] = {}
         self._states: dict[str, RobotState] = {}
         self._fusion_problem: str | None = None
-        self._fusion, self._instrument = Pulse(), Pulse()
-        self._planners = {name: Pulse() for name in roster.robots}
+        self._fusion, self._instrument = Heartbeat(), Heartbeat()
+        self._planners = {name: Heartbeat() for name in roster.robots}
         self._reports: dict[str, dict[int, int]] = {name: {} for name in roster.robots}
         self._reasons: dict[str, Reason | None] = {}
         self._sent: dict[str, tuple[Order, Path]] = {}

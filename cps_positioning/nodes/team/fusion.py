@@ -27,7 +27,7 @@ from cps_positioning.nodes.convert.markers import Canvas, team_markers
 from cps_positioning.nodes.convert.messages import MAP, SPATIAL, covariance_of, in_map, seconds, to_estimate, to_header
 from cps_positioning.nodes.convert.sightings import TiltReader, reading_of
 from cps_positioning.nodes.convert.team_state import to_team_state
-from cps_positioning.nodes.robot.inputs import Motion, check_stamp, motion_of
+from cps_positioning.nodes.robot.inputs import OdometrySample, check_stamp, odometry_of
 from cps_positioning.nodes.runtime.base import BEAT, LATCHED, RELIABLE, SENSOR, Node
 from cps_positioning.nodes.runtime.frames import MapToOdom
 from cps_positioning.nodes.runtime.run_directory import CALIBRATION, ROBOTS, SHOTS, open_run_directory
@@ -78,7 +78,7 @@ class FusionNode(Node[FusionSettings]):
         self._fusion: TeamFusion | None = None
         self._given: tuple[Array, Array] | None = None  # the parent's pose and covariance, not yet tied to
         self._arrivals: dict[str, Array] = {}  # children's poses that came before the parent's
-        self._motions: dict[str, Motion] = {}
+        self._motions: dict[str, OdometrySample] = {}
         self._frames: dict[str, tuple[str, str]] = {}
         self._told: dict[str, float] = {}
         self._fault: str | None = None
@@ -129,7 +129,7 @@ class FusionNode(Node[FusionSettings]):
             self._resection.restart()
 
     def _on_odometry(self, name: str, message: Odometry) -> None:
-        motion, before = motion_of(message), self._motions.get(name)
+        motion, before = odometry_of(message), self._motions.get(name)
         check_stamp(motion.time, self.now())
         self._motions[name], self._frames[name] = motion, (message.header.frame_id, message.child_frame_id)
         if name == PARENT and self._resection and self._given:

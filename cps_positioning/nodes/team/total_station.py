@@ -27,7 +27,7 @@ from cps_positioning.instruments.total_station import TotalStation, TotalStation
 from cps_positioning.nodes.convert import messages, status
 from cps_positioning.nodes.runtime.base import BEAT, RELIABLE, Node
 from cps_positioning.nodes.runtime.frames import frame_of
-from cps_positioning.nodes.runtime.thread import Worker
+from cps_positioning.nodes.runtime.thread import WorkerThread
 from cps_positioning.nodes.team.roster import INSTRUMENT, LEVELLED, Roster
 from cps_positioning.parameters import parameter
 from cps_positioning.positioning.shots import Rig
@@ -89,7 +89,7 @@ class TotalStationNode(Node[TotalStationSettings]):
             )
             self.listen(PointStamped, self.team_topic(f"{child}/aim"), partial(self._on_aim, child))
         self.figures.update(shots=0, failed=0)
-        self._worker = Worker(self, self._work)
+        self._worker = WorkerThread(self, self._work)
         self.create_timer(BEAT, self._beat)
         self._worker.start()
 

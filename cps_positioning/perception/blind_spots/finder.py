@@ -11,7 +11,7 @@ import numpy as np
 from cps_positioning.errors import InputError
 from cps_positioning.geometry.arrays import Vector
 from cps_positioning.geometry.poses import transform
-from cps_positioning.geometry.rotations import Mount
+from cps_positioning.geometry.rotations import RigidTransform
 from cps_positioning.perception.blind_spots.costs import cost_grid, safe_speed
 from cps_positioning.perception.blind_spots.hidden_space import HiddenSpace
 from cps_positioning.perception.blind_spots.model import BlindSpot, BlindSpotParameters, Sighting
@@ -90,7 +90,7 @@ class BlindSpotFinder:
         trial._space.may_hold(pose, 0.0)
         if depth:
             image = np.tile(corner.astype(np.float32), (60, 1))
-            trial.update_depth(DepthFrame(0.2, image, 90, 90, 50, 30, optical(Mount.at(z=1))), pose)
+            trial.update_depth(DepthFrame(0.2, image, 90, 90, 50, 30, optical(RigidTransform.at(z=1))), pose)
 
     def _advance(self, time: float, pose: Vector) -> None:
         if not math.isfinite(time + pose[0] + pose[1] + pose[2]):
@@ -136,7 +136,7 @@ class BlindSpotFinder:
         spot = BlindSpot(name, corner, position, direction, self.parameters.danger_radius, opening)
         return _Held(spot, self._time, self._time + (HOLD_NEW if match is None else HOLD_UNSEEN))
 
-    def _replace(self, mount: Mount, sightings: list[Sighting], pose: Vector) -> list[BlindSpot]:
+    def _replace(self, mount: RigidTransform, sightings: list[Sighting], pose: Vector) -> list[BlindSpot]:
         """The thesis keeps no history: a frame's sightings, in the base frame, replace those of the same sensor."""
         turn, radius = (0.0, 0.0, pose[2]), self.parameters.danger_radius
         spots = []

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from cps_positioning.geometry.rotations import Mount
+from cps_positioning.geometry.rotations import RigidTransform
 from cps_positioning.perception.depth.frames import Cloud, DepthFrame, optical
 
 POINTS, TRIALS = 3000, 600
@@ -16,7 +16,7 @@ MIN_SHARE = 0.04  # of all points, on the floor
 BELOW_PENALTY = 4  # nothing lies under a floor, which tells it from a table top
 
 
-def mount_from_floor(frame: DepthFrame | Cloud) -> Mount | None:
+def mount_from_floor(frame: DepthFrame | Cloud) -> RigidTransform | None:
     """The optical frame of a roughly upright camera above the origin, facing along x; None if no floor is in view."""
     points = frame.sample().points.T
     points = points[(points[:, 2] > 0) & (points[:, 2] < 6)].astype(float)
@@ -40,4 +40,6 @@ def mount_from_floor(frame: DepthFrame | Cloud) -> Mount | None:
     if abs(up[1]) < STEEPEST:  # the points were a strip of wall
         return None
     up *= -np.sign(up[1])
-    return optical(Mount.at(z=-up @ floor.mean(axis=0), roll=math.atan2(-up[0], -up[1]), pitch=math.asin(-up[2])))
+    return optical(
+        RigidTransform.at(z=-up @ floor.mean(axis=0), roll=math.atan2(-up[0], -up[1]), pitch=math.asin(-up[2]))
+    )

@@ -10,14 +10,14 @@ import numpy as np
 
 from cps_positioning.errors import InputError
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.geometry.rotations import Mount
+from cps_positioning.geometry.rotations import RigidTransform
 
-OPTICAL_AXES = Mount(np.zeros(3), np.array([[0.0, 0.0, 1.0], [-1.0, 0.0, 0.0], [0.0, -1.0, 0.0]]))
+OPTICAL_AXES = RigidTransform(np.zeros(3), np.array([[0.0, 0.0, 1.0], [-1.0, 0.0, 0.0], [0.0, -1.0, 0.0]]))
 FINEST_FOCAL_LENGTH = 220.0  # pixels: a sharper image is thinned towards this, still 2 cm a pixel at 4 m
 MOST_POINTS = 120_000
 
 
-def optical(camera: Mount) -> Mount:
+def optical(camera: RigidTransform) -> RigidTransform:
     """The optical frame (x right, y down, z forward) of a camera whose own x points forward and z up."""
     return camera.then(OPTICAL_AXES)
 
@@ -30,7 +30,7 @@ class Sample(NamedTuple):
     """
 
     points: Array
-    mount: Mount
+    mount: RigidTransform
     field: tuple[float, float, float, float]
     spacing: float
 
@@ -45,7 +45,7 @@ class DepthFrame:
     fy: float
     cx: float
     cy: float
-    mount: Mount = field(default_factory=lambda: OPTICAL_AXES)
+    mount: RigidTransform = field(default_factory=lambda: OPTICAL_AXES)
 
     def sample(self) -> Sample:
         if self.depth.ndim != 2 or self.depth.dtype.kind != "f" or not self.depth.size:
@@ -74,7 +74,7 @@ class Cloud:
 
     time: float
     points: Array
-    mount: Mount = field(default_factory=Mount)
+    mount: RigidTransform = field(default_factory=RigidTransform)
 
     def sample(self) -> Sample:
         given = np.asarray(self.points).reshape(-1, 3)
@@ -96,7 +96,7 @@ class Cloud:
         return Sample(points, mount, (-wide, wide, -high, high), math.sqrt(4 * wide * high / points.shape[1]))
 
 
-def _as_optical(mount: Mount) -> Mount:
+def _as_optical(mount: RigidTransform) -> RigidTransform:
     """No camera on a robot looks at the ceiling: a frame whose z points up is the camera's x-forward one."""
     return optical(mount) if mount.rotation[2, 2] > 0.5 else mount
 

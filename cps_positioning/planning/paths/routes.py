@@ -50,7 +50,7 @@ def _least_along(room: Array, starts: Array, ends: Array, enough: float) -> Arra
     return least
 
 
-class Floor:
+class FreeSpace:
     """The free space of a map. Unknown cells, and everything beyond the map's edge, count as walls."""
 
     def __init__(self, grid: Grid) -> None:

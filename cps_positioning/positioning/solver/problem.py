@@ -249,7 +249,9 @@ class Problem:
     def _factorise(self) -> Factor:
         if self.memory or len(self.order) < DENSE_BELOW:
             return DenseFactor(self.rows, self.order, self.table.size)
-        from cps_positioning.positioning.solver import sparse_qr  # Importing numba takes longer than a small adjustment.
+        from cps_positioning.positioning.solver import (
+            sparse_qr,  # Importing numba takes longer than a small adjustment.
+        )
 
         self._pattern = self._pattern or sparse_qr.Pattern(self.rows, self.order, self.table.size)
         return sparse_qr.SparseFactor(self.rows, self._pattern)

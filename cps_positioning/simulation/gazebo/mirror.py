@@ -10,7 +10,7 @@ import numpy as np
 
 from cps_positioning.geometry.angles import wrap
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.geometry.rotations import Mount, roll_pitch_yaw
+from cps_positioning.geometry.rotations import RigidTransform, roll_pitch_yaw
 from cps_positioning.simulation.simulator import Simulator
 
 _GAIN = 2.0  # 1/s; stable while commands arrive within half a second
@@ -25,7 +25,9 @@ class Mirror:
         self._simulator = simulator
         self._minds = [copy.copy(walker) for walker in simulator.people]
 
-    def step(self, time: float, robots: Mapping[str, Mount], people: Sequence[Mount]) -> list[tuple[Array, float]]:
+    def step(
+        self, time: float, robots: Mapping[str, RigidTransform], people: Sequence[RigidTransform]
+    ) -> list[tuple[Array, float]]:
         """Take the poses at a later `time`. Returns each person's velocity (3,) in their own frame, and turn rate."""
         simulator, duration = self._simulator, min(time - self._simulator.time, _LONGEST_LEAD)
         for walker, body in zip(simulator.people, people, strict=True):

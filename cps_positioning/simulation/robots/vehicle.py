@@ -12,7 +12,7 @@ import numpy as np
 from cps_positioning.errors import InputError
 from cps_positioning.geometry.angles import wrap
 from cps_positioning.geometry.arrays import Array, Vector
-from cps_positioning.geometry.rotations import Mount, roll_pitch_yaw
+from cps_positioning.geometry.rotations import RigidTransform, roll_pitch_yaw
 from cps_positioning.planning.robot import Robot
 from cps_positioning.simulation.robots.odometry import Odometer, after_arc
 from cps_positioning.simulation.robots.wheels import PROMPT, Wheels
@@ -88,7 +88,7 @@ class Vehicle:
             (-sp, cp * sr, cp * cr),
         )
         self.pose = np.array([position[0], position[1], yaw])
-        self.base, self.tilt = Mount(position, np.array(matrix)), (roll, pitch)
+        self.base, self.tilt = RigidTransform(position, np.array(matrix)), (roll, pitch)
 
     def command(self, time: float, speed: float, sideways: float, turn_rate: float) -> None:
         if not math.isfinite(speed + sideways + turn_rate):
@@ -147,14 +147,14 @@ class Vehicle:
             east, north, turn = east + share * dx, north + share * dy, turn + share * dyaw
         return east, north, turn
 
-    def base_at(self, time: float) -> Mount:
+    def base_at(self, time: float) -> RigidTransform:
         """Where the base was a moment ago, but with its present height and lean."""
         east, north, turn = self.moved_since(time)
         cos, sin = math.cos(turn), math.sin(turn)
         back = np.array(((cos, sin, 0.0), (-sin, cos, 0.0), (0.0, 0.0, 1.0)))
-        return Mount(self.base.position - (east, north, 0.0), self.base.rotation @ back)
+        return RigidTransform(self.base.position - (east, north, 0.0), self.base.rotation @ back)
 
-    def arrive(self, base: Mount, duration: float) -> None:
+    def arrive(self, base: RigidTransform, duration: float) -> None:
         """Be at `base` after `duration`, with the velocity that this implies. Odometry is not told."""
         roll, pitch, yaw = roll_pitch_yaw(base.rotation)
         forward, sideways, _ = ((base.position - self.base.position) @ base.rotation / duration).tolist()

@@ -17,7 +17,7 @@ from cps_positioning.geometry.poses import compose
 from cps_positioning.missions.registry import MissionSpec
 from cps_positioning.parameters import parameter
 from cps_positioning.planning.navigator import Command, Navigator, NavigatorParameters
-from cps_positioning.planning.paths.routes import PATH_STEP, Floor
+from cps_positioning.planning.paths.routes import PATH_STEP, FreeSpace
 from cps_positioning.planning.thesis.costmap_dwa import CostmapDwa
 from cps_positioning.simulation.record import Progress, Recorder, RunRecord
 from cps_positioning.simulation.runs import Scene
@@ -162,5 +162,5 @@ def _routes(simulator: Simulator, scenario: Scenario, settings: NavigateSettings
     legs = list(itertools.pairwise(_places(scenario)))
     if settings.route == "straight" and scenario.own_world:
         return [resample(np.array(leg), PATH_STEP) for leg in legs]
-    floor, radius = Floor(simulator.world.grid()), settings.robot.radius
+    floor, radius = FreeSpace(simulator.world.grid()), settings.robot.radius
     return [floor.route(start, goal, radius) for start, goal in legs]

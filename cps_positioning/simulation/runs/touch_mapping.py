@@ -13,8 +13,8 @@ from cps_positioning.formats.worlds.scenario import Scenario
 from cps_positioning.formats.worlds.walls import write_walls
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.missions.registry import MissionSpec
-from cps_positioning.missions.touch_mapping.chart import Chart
 from cps_positioning.missions.touch_mapping.mission import TouchMapping
+from cps_positioning.missions.touch_mapping.touch_map import TouchMap
 from cps_positioning.planning.paths.coverage import reachable
 from cps_positioning.simulation.record import RunRecord
 from cps_positioning.simulation.robots.vehicle import BODY_HEIGHT
@@ -27,26 +27,26 @@ FOUND_WITHIN = 0.05  # metres of the map within which a wall counts as mapped
 
 @dataclass(frozen=True)
 class Mapped:
-    """The `chart`, and the distance (n,) from `samples` (n, 2) along its segments to the true walls."""
+    """The `touch_map`, and the distance (n,) from `samples` (n, 2) along its segments to the true walls."""
 
-    chart: Chart
+    touch_map: TouchMap
     samples: Array
     errors: Array
     coverage: float
 
 
-def mapped(world: World, chart: Chart, start: Array, radius: float) -> Mapped:
-    """Scores a chart. Its coverage is of the walls that a ring of `radius` can touch, coming from `start`."""
+def mapped(world: World, touch_map: TouchMap, start: Array, radius: float) -> Mapped:
+    """Scores a map. Its coverage is of the walls that a ring of `radius` can touch, coming from `start`."""
     solid = shapely.union_all(world.footprints(BODY_HEIGHT), grid_size=1e-5)
-    if solid.is_empty or not len(chart.segments):
-        return Mapped(chart, np.empty((0, 2)), np.empty(0), 0.0)
-    lines = shapely.multilinestrings(shapely.linestrings(chart.segments))
+    if solid.is_empty or not len(touch_map.segments):
+        return Mapped(touch_map, np.empty((0, 2)), np.empty(0), 0.0)
+    lines = shapely.multilinestrings(shapely.linestrings(touch_map.segments))
     samples = shapely.line_interpolate_point(lines, np.arange(0, lines.length, 0.02))
     faces = shapely.STRtree(shapely.get_parts(solid.boundary))
     errors = faces.query_nearest(samples, return_distance=True, all_matches=False)[1]
     touchable = solid.boundary & reachable(shapely.box(*world.bounds) - solid, radius, start).buffer(radius + 0.01)
     found = (touchable & lines.buffer(FOUND_WITHIN)).length / touchable.length if touchable.length else 0.0
-    return Mapped(chart, shapely.get_coordinates(samples), errors, found)
+    return Mapped(touch_map, shapely.get_coordinates(samples), errors, found)
 
 
 class TouchScene(WorkerScene):
@@ -59,25 +59,27 @@ class TouchScene(WorkerScene):
         return float(self.settings.touch.bumper_radius)
 
     def watch(self, mission: TouchMapping) -> bool:
-        return mission.toucher.busy
+        return mission.touch_robot.busy
 
     def finish(self, team: SimulatedTeam, mission: TouchMapping) -> RunRecord:
         assert self.start
-        chart = mission.chart
-        for ends, glass in zip(chart.segments, chart.glass, strict=True):
+        touch_map = mission.touch_map
+        for ends, glass in zip(touch_map.segments, touch_map.glass, strict=True):
             team.recorder.draw("mapped glass" if glass else "mapped wall", ends)
         record = super().finish(team, mission)
-        record.details = result = mapped(self.simulator.world, chart, self.start[0], self.radius)
-        lengths = np.linalg.norm(chart.segments[:, 1] - chart.segments[:, 0], axis=1)
+        record.details = result = mapped(self.simulator.world, touch_map, self.start[0], self.radius)
+        lengths = np.linalg.norm(touch_map.segments[:, 1] - touch_map.segments[:, 0], axis=1)
         record.metrics |= {
             "map_error_mean_m": result.errors.mean() if len(result.errors) else math.nan,
             "map_error_max_m": result.errors.max() if len(result.errors) else math.nan,
             "coverage": result.coverage,
             "wall_m": lengths.sum(),
-            "glass_m": lengths[chart.glass].sum(),
-            "rough_m": lengths[chart.segment_sigmas > chart.rough_from].sum(),
+            "glass_m": lengths[touch_map.glass].sum(),
+            "rough_m": lengths[touch_map.segment_sigmas > touch_map.rough_from].sum(),
         }
         files = record.files
-        files["walls.csv"] = lambda path: write_walls(path, chart.segments, chart.glass, chart.segment_sigmas)
-        files["map.yaml"] = files["map.pgm"] = lambda path: write_map(path.with_suffix(".yaml"), chart.grid)
+        files["walls.csv"] = lambda path: write_walls(
+            path, touch_map.segments, touch_map.glass, touch_map.segment_sigmas
+        )
+        files["map.yaml"] = files["map.pgm"] = lambda path: write_map(path.with_suffix(".yaml"), touch_map.grid)
         return record

@@ -12,7 +12,7 @@ import numpy as np
 from cps_positioning.errors import InputError
 from cps_positioning.geometry.angles import DEGREE
 from cps_positioning.geometry.arrays import Array, Vector
-from cps_positioning.geometry.rotations import Mount
+from cps_positioning.geometry.rotations import RigidTransform
 from cps_positioning.parameters import Parameters, parameter
 from cps_positioning.perception.depth.frames import DepthFrame, optical
 from cps_positioning.perception.scan import Scan
@@ -59,8 +59,8 @@ class Laser(Parameters):
         return replace(self, noise_share=0, dropout=0, veiling=0, ripple=0, sweep_time=0, latency=0, post_radius=0)
 
     @cached_property
-    def mount(self) -> Mount:
-        return Mount.at(x=self.ahead, z=self.height)
+    def mount(self) -> RigidTransform:
+        return RigidTransform.at(x=self.ahead, z=self.height)
 
     @cached_property
     def _shares(self) -> Array:
@@ -77,7 +77,9 @@ class Laser(Parameters):
         posts = [(x, y, self.post_radius, 0.0, 2 * self.height) for x, y in np.reshape(self.posts, (-1, 2))]
         return RayCaster(pack_posts(posts)).cast(self.mount.position, _level(self._bearings), self.range_max)
 
-    def scan(self, time: float, base: Mount, cast: Cast, rng: np.random.Generator, moved: Vector = _STILL) -> Scan:
+    def scan(
+        self, time: float, base: RigidTransform, cast: Cast, rng: np.random.Generator, moved: Vector = _STILL
+    ) -> Scan:
         """One sweep whose first beam leaves at `time`, when the robot's base is at `base` in the world.
 
         By the last beam the base has `moved`: along the world's x and y, and about its own axis.
@@ -136,9 +138,9 @@ class DepthCamera(Parameters):
     yaw: float = parameter(0.0, "rad", "Pan, positive to the left")
 
     @cached_property
-    def mount(self) -> Mount:
+    def mount(self) -> RigidTransform:
         """The optical frame (z forward, x right, y down) on the base."""
-        return optical(Mount.at(self.x, self.y, self.z, pitch=self.pitch, yaw=self.yaw))
+        return optical(RigidTransform.at(self.x, self.y, self.z, pitch=self.pitch, yaw=self.yaw))
 
     @cached_property
     def _intrinsics(self) -> tuple[float, float, float, float]:
@@ -151,7 +153,7 @@ class DepthCamera(Parameters):
         rows, columns = np.indices((self.height, self.width)).reshape(2, -1)
         return np.column_stack([(columns - cx) / fx, (rows - cy) / fy, np.ones(len(rows))])
 
-    def frame(self, time: float, base: Mount, cast: Cast, rng: np.random.Generator) -> DepthFrame:
+    def frame(self, time: float, base: RigidTransform, cast: Cast, rng: np.random.Generator) -> DepthFrame:
         """One image of depths along the optical axis, from a robot whose base is at `base` in the world."""
         eye = base.then(self.mount)
         depth = cast(eye.position, self._directions @ eye.rotation.T, self.range_max).astype(np.float32)

@@ -27,7 +27,7 @@ from cps_positioning.missions.landmark_tour.landmarks import (
 )
 from cps_positioning.missions.landmark_tour.routes import SHARPEST, Passage
 from cps_positioning.missions.landmark_tour.tour import GAP, TourParameters
-from cps_positioning.planning.paths.routes import Floor
+from cps_positioning.planning.paths.routes import FreeSpace
 from cps_positioning.simulation.robots.vehicle import BODY_HEIGHT
 from cps_positioning.simulation.sensors.sonar import echo_paths, outline_edges
 from cps_positioning.simulation.world.world import World
@@ -41,7 +41,7 @@ _MARGINS = (0.35, 0.2, 0.1)
 
 def survey_landmarks(world: World, start: Array, goals: Array, parameters: TourParameters) -> LandmarkMap:
     """A chain of waypoints from the point `start` past `goals` (n, 2), with landmarks wherever some can be heard."""
-    floor, radius = Floor(world.grid()), parameters.tricycle.radius
+    floor, radius = FreeSpace(world.grid()), parameters.tricycle.radius
     floor.require_room(start, radius + GAP, "start")
     poses = np.empty((0, 3))
     stops: list[int] = []
@@ -66,7 +66,7 @@ def survey_landmarks(world: World, start: Array, goals: Array, parameters: TourP
     return LandmarkMap(waypoints, {each.landmark.name: each.landmark for each in chain if each.landmark})
 
 
-def _chain(passages: list[Passage], stops: list[int], floor: Floor, parameters: TourParameters) -> list[Passage]:
+def _chain(passages: list[Passage], stops: list[int], floor: FreeSpace, parameters: TourParameters) -> list[Passage]:
     """A depth-first search for links that keep clear of the walls and omit none of `stops`."""
     tricycle, room = parameters.tricycle, floor.clearance(np.array([each.pose[:2] for each in passages]))
     headings = [each.pose[2] for each in passages]

@@ -21,7 +21,7 @@ _SWERVES = np.radians([0, -15, 15, -30, 30, -45, 45, -65, 65, -90, 90, -125, 125
 _HORIZON = np.array([0.15, 0.4, 0.8, 1.2])
 
 
-class Motion(Protocol):
+class WalkModel(Protocol):
     def advance(self, time: float, duration: float, robots: Array) -> Array:
         """The position (2,) at `time`, `duration` after the last, among robots (n, 5): x, y, radius, vx, vy."""
 
@@ -148,7 +148,7 @@ class Stroll:
 class Walker:
     """A person in the simulation. Their motion's clock starts after their trigger and their delay."""
 
-    def __init__(self, person: Person, world: World, motion: Motion | None = None) -> None:
+    def __init__(self, person: Person, world: World, motion: WalkModel | None = None) -> None:
         self.person = person
         self.position: Array = np.array(person.route[0], float)
         self.velocity: Array = np.zeros(2)

@@ -9,7 +9,7 @@ from cps_positioning.errors import InputError, MissionError
 from cps_positioning.formats.worlds.people import Person
 from cps_positioning.formats.worlds.scenario import Scenario
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.planning.paths.routes import BLOCKED_FROM, Floor
+from cps_positioning.planning.paths.routes import BLOCKED_FROM, FreeSpace
 from cps_positioning.simulation.robots.vehicle import BODY_HEIGHT
 from cps_positioning.simulation.simulator import Simulator, SimulatorParameters
 from cps_positioning.simulation.world.world import World, load_world
@@ -47,7 +47,7 @@ def strollers(world: World, places: Array, count: int, rng: np.random.Generator)
     """Up to `count` people who walk to and fro about `places` (n, 2), on floor that connects with the first of them."""
     if not count:
         return []
-    floor = Floor(world.grid())
+    floor = FreeSpace(world.grid())
     points = rng.uniform(places.min(axis=0) - _SPREAD, places.max(axis=0) + _SPREAD, (400 * count, 2))
     apart = np.linalg.norm(points[:, None] - places, axis=2).min(axis=1)
     regions, _ = ndimage.label((floor.grid.values >= 0) & (floor.grid.values < BLOCKED_FROM))

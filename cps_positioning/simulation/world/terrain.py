@@ -11,7 +11,7 @@ import shapely
 
 from cps_positioning.formats.worlds.sdf_geometry import Shape
 from cps_positioning.geometry.arrays import Array, Vector
-from cps_positioning.geometry.rotations import Mount
+from cps_positioning.geometry.rotations import RigidTransform
 from cps_positioning.simulation.world.rays import pack_shapes, top_heights
 
 STEP = 0.03
@@ -29,8 +29,8 @@ class Terrain:
 
     def __init__(self, shapes: Sequence[Shape] = ()) -> None:
         floors = [shape for shape in shapes if shape.kind == "plane" and _gentle(shape.pose.rotation[2, 2])]
-        planes = [shape.pose for shape in floors if shape.solid] or [Mount()]
-        ground = [Shape("box", plane.then(Mount.at(z=-_ENDLESS[2] / 2)), _ENDLESS) for plane in planes]
+        planes = [shape.pose for shape in floors if shape.solid] or [RigidTransform()]
+        ground = [Shape("box", plane.then(RigidTransform.at(z=-_ENDLESS[2] / 2)), _ENDLESS) for plane in planes]
         self.solids = pack_shapes(ground)
         rims = {shape: rim for shape in shapes if (rim := _rim(shape)) is not None}
         slabs: dict[Shape, Array] = {}

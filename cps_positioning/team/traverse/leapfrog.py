@@ -10,7 +10,7 @@ import numpy as np
 
 from cps_positioning.errors import MissionError
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.planning.paths.routes import Floor
+from cps_positioning.planning.paths.routes import FreeSpace
 from cps_positioning.team.parameters import LeapfrogParameters
 from cps_positioning.team.protocol import PARENT, Move, Steps
 from cps_positioning.team.traverse.moves import child_move, deployment, path_among
@@ -31,7 +31,7 @@ class Leapfrog:
     It keeps nothing else that the robots' states do not tell, so after a restart a new one with `goals` resumes.
     """
 
-    def __init__(self, team: Team, floor: Floor, goals: Array, parameters: LeapfrogParameters) -> None:
+    def __init__(self, team: Team, floor: FreeSpace, goals: Array, parameters: LeapfrogParameters) -> None:
         self._team, self._floor, self._parameters = team, floor, parameters
         self._rig, self._radius = team.rig, team.robot.radius
         self._traverse = plan_traverse(floor, team.place(PARENT), goals, self._radius, parameters, team.rig)
@@ -76,7 +76,7 @@ class Leapfrog:
             team.message = "the children move"
             for child in (yield from team.drive(moves)):
                 if attempt:
-                    traverse.shun(moves[child][0][-1])
+                    traverse.avoid(moves[child][0][-1])
             sighted = yield from self._locate_children()
             leg = traverse.leg_among(team.place(PARENT), self._along, team.places(sighted)) if sighted[1:] else None
             if leg and team.states[PARENT].located and self._path(PARENT, leg.station) is not None:
@@ -126,7 +126,7 @@ class Leapfrog:
         for child in lost:
             if child in team.children() and sum(map(team.is_sighted, team.children())) < 2:
                 team.message = f"calling {child} into view"
-                self._traverse.shun(team.place(child))
+                self._traverse.avoid(team.place(child))
                 if (path := self._path_into_view(child, [PARENT])) is not None:
                     yield from team.drive({child: child_move(path, team.places([PARENT]), self._rig.ring_cubes)})
                     yield from team.measure([child], self._parameters.patience)
@@ -163,7 +163,7 @@ class Leapfrog:
                 return
             if math.dist(self._team.place(PARENT), station) < 0.5:
                 return
-        self._traverse.shun(station)
+        self._traverse.avoid(station)
 
     def _locate_parent(self, landmarks: list[str], retreat: Array | None, sets: int = 0) -> Steps[bool]:
         """Fix the parent on standing children. Returns False if it had to go elsewhere to see them."""
@@ -189,7 +189,7 @@ class Leapfrog:
                 )
                 return attempt == 0
             team.message = "the parent looks for a better view"
-            self._traverse.shun(team.place(PARENT))
+            self._traverse.avoid(team.place(PARENT))
             if retreat is not None and attempt == ATTEMPTS - 2:
                 yield from self._drive_parent(retreat)
             elif attempt < ATTEMPTS - 1 and (path := self._path_into_view(PARENT, landmarks)) is not None:

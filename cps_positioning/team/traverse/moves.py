@@ -10,7 +10,7 @@ from scipy.optimize import linear_sum_assignment
 
 from cps_positioning.errors import MissionError
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.planning.paths.routes import Floor
+from cps_positioning.planning.paths.routes import FreeSpace
 from cps_positioning.team.protocol import PARENT, Move
 from cps_positioning.team.traverse.formation import facing
 from cps_positioning.team.traverse.plan import Leg, Traverse
@@ -20,7 +20,7 @@ LONGEST_DETOUR = 12.0  # metres; a longer way round means that the direct one is
 ON_THE_SPOT = 0.1
 
 
-def path_among(floor: Floor, start: Array, goal: Array, others: Array, radius: float) -> Array | None:
+def path_among(floor: FreeSpace, start: Array, goal: Array, others: Array, radius: float) -> Array | None:
     """A path that passes the robots at `others` (n, 2), or None where they or the walls leave none nearby."""
     discs = np.column_stack([others, np.full(len(others), radius)])
     try:
@@ -87,7 +87,7 @@ def _without(places: Mapping[str, Array], name: str) -> Array:
     return np.reshape([place for other, place in places.items() if other != name], (-1, 2))
 
 
-def starting_poses(floor: Floor, start: Array, goal: Array, children: int, radius: float) -> Array:
+def starting_poses(floor: FreeSpace, start: Array, goal: Array, children: int, radius: float) -> Array:
     """Poses (children, 3) in which to set a team down: near a parent at `start`, in turn ahead of it and behind."""
     floor.require_room(start, radius, "start")
     path = floor.route(start, goal, radius)
@@ -103,6 +103,6 @@ def starting_poses(floor: Floor, start: Array, goal: Array, children: int, radiu
         points = points[np.linalg.norm(points - taken[-1], axis=1) >= gap]
         if not len(points):
             raise MissionError(f"there is no room for {children} children near the start ({start[0]:g}, {start[1]:g})")
-        wish = start[:2] + ahead * gap * (-1) ** child * (child // 2 + 1.3)
-        taken.append(points[np.linalg.norm(points - wish, axis=1).argmin()])
+        wanted = start[:2] + ahead * gap * (-1) ** child * (child // 2 + 1.3)
+        taken.append(points[np.linalg.norm(points - wanted, axis=1).argmin()])
     return np.column_stack([taken[1:], np.full(children, yaw)])

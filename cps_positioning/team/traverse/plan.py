@@ -11,7 +11,7 @@ import numpy as np
 from cps_positioning.errors import MissionError
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.polylines import arc_lengths
-from cps_positioning.planning.paths.routes import Floor
+from cps_positioning.planning.paths.routes import FreeSpace
 from cps_positioning.positioning.shots import Rig
 from cps_positioning.team.parameters import LeapfrogParameters
 from cps_positioning.team.traverse.formation import End, Prices, choose_spots, heading_sigma
@@ -19,7 +19,7 @@ from cps_positioning.team.traverse.sites import DRIVING_GAP, Corridor, Sites
 
 WAYPOINT_TOLERANCE = 1.5  # metres along the route between a goal on the way and the nearest station
 RANGE_MARGIN = 0.4  # kept inside the instrument's limits, since robots stop a little off their marks
-SHUNNED_WITHIN = 0.6
+AVOIDED_WITHIN = 0.6
 DETOURS = 3
 LEARNT_PRISM_CONSTANT = 0.0033  # metres; about how well the first legs reveal it
 SLOPE = 0.05  # the map is flat, so allow for this much slope under any child
@@ -72,7 +72,7 @@ class Traverse:
         offsets = (0.2, 0.4, 0.6, 0.9, 1.3) if thorough else (0.4, 0.9)
         self._stations = corridor.stations(min(leg / 16, 0.25 if thorough else 1), (*offsets, *(-o for o in offsets)))
         self._spots = corridor.spots(self._prices.reach, 0.15 if thorough else 0.2)
-        self._shunned: list[Array] = []
+        self._avoided: list[Array] = []
         self._gaps = [self._sight(point, self._spots.points) for point in self._stations.points]
         self._to_go = np.full(len(self._gaps), np.inf)
         self._solve()
@@ -136,9 +136,9 @@ class Traverse:
         score = np.linalg.norm(points - near, axis=1) - 4 * gaps / self._prices.sight_gap
         return points[gaps > 0.15][np.argsort(score[gaps > 0.15])]
 
-    def shun(self, point: Array) -> None:
+    def avoid(self, point: Array) -> None:
         """Plan no more stops near a place that proved worse than the map shows. Only the latest few are remembered."""
-        self._shunned = [*self._shunned[-11:], np.array(point[:2])]
+        self._avoided = [*self._avoided[-11:], np.array(point[:2])]
 
     def _within_reach(self, end: End, children: Array) -> End:
         """`end` with only the spots that the children can drive to while the parent stands there."""
@@ -154,8 +154,8 @@ class Traverse:
         return end._replace(plugs=plugs, gaps=gaps) if homes.all() else end
 
     def _welcome(self, points: Array) -> Array:
-        shunned = np.reshape(self._shunned, (-1, 2))
-        return (np.linalg.norm(points[:, None] - shunned, axis=2) > SHUNNED_WITHIN).all(1)
+        avoided = np.reshape(self._avoided, (-1, 2))
+        return (np.linalg.norm(points[:, None] - avoided, axis=2) > AVOIDED_WITHIN).all(1)
 
     def _site(self, point: Array, along: float) -> Sites:
         return self.corridor.sites(point[None], np.array([self.corridor.index_near(point, along, along)]))
@@ -184,7 +184,7 @@ class Traverse:
             [along + self._leg, *(self.waypoints[self.waypoints > along + WAYPOINT_TOLERANCE] + WAYPOINT_TOLERANCE)]
         )
         ahead = (self._stations.along > along + 1e-6) & (self._stations.along <= limit + 1e-6)
-        ahead[:-1] &= self._welcome(self._stations.points[:-1]) if self._shunned else True
+        ahead[:-1] &= self._welcome(self._stations.points[:-1]) if self._avoided else True
         ahead[-1] |= along >= self.length - 1e-6
         return np.flatnonzero(ahead & np.isfinite(self._to_go))[::-1]
 
@@ -220,7 +220,7 @@ class Traverse:
 
 
 def plan_traverse(
-    floor: Floor, start: Array, goals: Array, radius: float, parameters: LeapfrogParameters, rig: Rig
+    floor: FreeSpace, start: Array, goals: Array, radius: float, parameters: LeapfrogParameters, rig: Rig
 ) -> Traverse:
     """A traverse from `start` (2,) through `goals` (n, 2). Where the shortest route has no chain, others are tried."""
     for goal in goals:

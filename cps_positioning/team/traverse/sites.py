@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.polylines import arc_lengths
-from cps_positioning.planning.paths.routes import PATH_STEP, Floor
+from cps_positioning.planning.paths.routes import PATH_STEP, FreeSpace
 
 WALL_GAP = 0.15  # metres between a standing robot and a wall
 PASSING_GAP = 0.15  # and between it and a robot that passes
@@ -34,7 +34,7 @@ class Sites:
 class Corridor:
     """A route, and how far to each side of it a robot can drive."""
 
-    def __init__(self, floor: Floor, path: Array, radius: float) -> None:
+    def __init__(self, floor: FreeSpace, path: Array, radius: float) -> None:
         self.floor, self.path, self.radius = floor, path, radius
         self.along = arc_lengths(path)
         steps = ndimage.uniform_filter1d(np.gradient(path, axis=0), 11, axis=0, mode="nearest")

@@ -5,7 +5,7 @@ from cps_positioning.errors import MissionError
 from cps_positioning.geometry.grid import Grid
 from cps_positioning.geometry.polylines import arc_lengths
 from cps_positioning.geometry.poses import transform
-from cps_positioning.planning.paths.routes import Floor
+from cps_positioning.planning.paths.routes import FreeSpace
 
 
 def two_rooms(doors, origin=(0.0, 0.0, 0.0)):
@@ -15,7 +15,7 @@ def two_rooms(doors, origin=(0.0, 0.0, 0.0)):
     for x, width in doors:
         values[100, round((x - width / 2) * 20) : round((x + width / 2) * 20)] = 0
     values[:10, :10] = -1
-    return Floor(Grid(values, 0.05, origin))
+    return FreeSpace(Grid(values, 0.05, origin))
 
 
 def crossing(path):

@@ -48,7 +48,7 @@ class View(NamedTuple):
     hits: Array
 
 
-class Toucher:
+class TouchRobot:
     """The mission's worker. `mates` (n, 2) are the places of the team's other robots."""
 
     def __init__(

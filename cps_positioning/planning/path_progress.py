@@ -19,7 +19,7 @@ _STRIDE = 0.25  # m that a robot must move to have left its place
 _STUCK = 2.5  # s
 
 
-class Journey:
+class PathProgress:
     """`remaining` is the path from the place reached; `there` tells that only the final turn is left."""
 
     def __init__(self, path: Array, final_yaw: float | None, tolerance: float) -> None:
@@ -38,13 +38,13 @@ class Journey:
         self._still = self._fruitless = 0.0
         self._given_up: tuple[float, float] | None = None
 
-    def continue_from(self, earlier: Journey) -> None:
+    def continue_from(self, earlier: PathProgress) -> None:
         """A new path to the same goal does not restart the wait for a robot that is stuck."""
         if math.dist(self.remaining[-1], earlier.remaining[-1]) < 0.25:
             self._anchor, self._still, self.there = earlier._anchor, earlier._still, False
             self._given_up = earlier._given_up
 
-    def try_again(self, blocked: Journey) -> None:
+    def try_again(self, blocked: PathProgress) -> None:
         """After a path to the same goal was blocked, the robot has its patience again but is stuck until it moves."""
         if math.dist(self.remaining[-1], blocked.remaining[-1]) < 0.25:
             self._given_up = blocked._anchor

@@ -24,7 +24,7 @@ _NEAR = 0.35  # metres from a goal at which a robot that stands has reached it
 _UNFINISHED = "the run was stopped before the mission ended"
 
 
-class Briefing:
+class SimulatedOperator:
     """Repeats a team's starting poses until the fusion has them, then `goals` until the coordinator has.
 
     `starts` has the parent's (x, y, z, yaw), which is exact unless it has a `covariance` (4, 4), and the others' poses.
@@ -82,7 +82,7 @@ class Briefing:
         self.progress = float(message.values[0].value) if message.values else 0.0
 
 
-class Errand:
+class GoalSender:
     """Sends a lone robot to each of `goals` in turn on `goal_pose`, repeating each until the robot sets off."""
 
     def __init__(self, node: Node[Any], simulator: Simulator, name: str, goals: Sequence[Array]) -> None:

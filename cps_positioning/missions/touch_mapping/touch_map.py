@@ -15,7 +15,7 @@ from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.grid import FREE, OCCUPIED, UNKNOWN, Grid
 from cps_positioning.missions.escort import within
 from cps_positioning.missions.touch_mapping.parameters import TouchParameters
-from cps_positioning.missions.touch_mapping.toucher import Toucher
+from cps_positioning.missions.touch_mapping.touch_robot import TouchRobot
 from cps_positioning.perception.outline import wall_segments
 
 _SAME_PLACE = 0.04  # metres within which a well-placed touch repeats an earlier one
@@ -23,24 +23,24 @@ _MATE = 0.28  # metres round a team mate that are free, whatever the laser made 
 _BLUR = 0.15  # metres within which the laser's returns belong to a touched wall
 
 
-class Chart:
+class TouchMap:
     """`points` and `normals` (n, 2) are the touches in order, with the RMS error `sigmas` (n,) of each.
 
     `owed` marks those that odometry placed too roughly, and that no better touch has replaced yet.
     """
 
-    def __init__(self, toucher: Toucher, parameters: TouchParameters) -> None:
-        self._views, self._parameters = list(toucher.views), parameters
-        self._stands = np.reshape(sorted(toucher.stands), (-1, 2))
-        poses, sigmas = toucher.track.smoothed()
+    def __init__(self, touch_robot: TouchRobot, parameters: TouchParameters) -> None:
+        self._views, self._parameters = list(touch_robot.views), parameters
+        self._stands = np.reshape(sorted(touch_robot.stands), (-1, 2))
+        poses, sigmas = touch_robot.track.smoothed()
         self._places, self._turns = poses[:, :2] @ (1, 1j), np.exp(1j * poses[:, 2])
-        knots, centres, points, travel = np.array(toucher.touches, complex).reshape(-1, 4).T
+        knots, centres, points, travel = np.array(touch_robot.touches, complex).reshape(-1, 4).T
         knots = knots.real.astype(int)
         centres, points = (self._places[knots] + self._turns[knots] * each for each in (centres, points))
         self.points, self.normals = _xy(points), _xy((centres - points) / abs(centres - points))
         self.sigmas, self.travel = sigmas[knots], travel.real
         # All touches share the doubt of the prism constant, and touching one stretch again would hardly lessen that.
-        shared = min(toucher.track.fixed_errors[1][0], parameters.tolerance)
+        shared = min(touch_robot.track.fixed_errors[1][0], parameters.tolerance)
         self.rough_from = math.hypot(parameters.tolerance, shared)
         rough = self.sigmas > self.rough_from
         self.owed = rough
