@@ -16,6 +16,7 @@
 /**/blind_spots:
   ros__parameters:
     laser: true
+    robot_radius: 0.177
 
 /**/watchdog:
   ros__parameters:

@@ -39,6 +39,7 @@ class SimulatorParameters(Parameters):
     odometry: OdometryErrors = field(default_factory=OdometryErrors)
     unevenness: float = parameter(0.001, "m", "RMS height of the floor's ripples, 2-4 m long", at_least=0, at_most=0.02)
     wheels: Wheels = field(default_factory=Wheels)
+    rings: RingErrors = field(default_factory=RingErrors)
     flawless: bool = parameter(False, "", "Switch off the robots' flaws, whatever their size, and leave the noise")
 
     def in_effect(self) -> SimulatorParameters:
@@ -47,8 +48,6 @@ class SimulatorParameters(Parameters):
             return self
         laser, odometry = self.laser.without_flaws(), self.odometry.without_flaws()
         return replace(self, laser=laser, odometry=odometry, wheels=PROMPT, rings=RingErrors(0, 0))
-
-    rings: RingErrors = field(default_factory=RingErrors)
 
 
 class Simulator:

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +27,7 @@ from cps_positioning.team.protocol import PARENT, child_names
 from cps_positioning.team.traverse.moves import starting_poses
 
 KOBUKI_LAG = 0.15  # seconds; an estimate, which config/team.yaml gives to real robots too
+_NO_LOCK = nullcontext()
 SETTING_DOWN = (0.05, 0.05, 0.03)  # standard deviations of a child's stated starting pose
 
 
@@ -70,25 +75,36 @@ def set_up_team(scenario: Scenario, seed: int, settings: TeamSettings) -> TeamSe
     for name, pose in zip(child_names(settings.children), poses, strict=True):
         simulator.add_robot(name, pose, robot, "child")
         children[name] = simulator.random("setting down").normal(pose, SETTING_DOWN)
-    instrument = SimulatedTotalStation(
-        lambda: prisms_in_sight(simulator, rig, control),
-        lambda: simulator.time,
-        rig,
-        simulator.random("total station"),
-        settings.instrument,
-        lambda: simulator.tilt(PARENT),
-        simulator.random("total station's flaws"),
-    )
-    inclinometer = SimulatedInclinometer(
-        lambda: simulator.tilt(PARENT), rig, simulator.random("inclinometer"), lambda: simulator.true_pose(PARENT)
-    )
+    instrument, inclinometer = parents_instruments(simulator, rig, settings.instrument, control)
     first_station = np.append(simulator.robots[PARENT].base.position, scenario.start[2])
     sigmas = np.array([settings.start_sigma, settings.start_sigma, 0.0, settings.start_sigma_yaw])
     told = simulator.random("first pose").normal(first_station, sigmas)
     return TeamSetup(simulator, floor, instrument, inclinometer, told, children, np.diag(sigmas**2), control)
 
 
-def prisms_in_sight(simulator: Simulator, rig: Rig, control: Array) -> dict[str, Array]:
+def parents_instruments(
+    simulator: Simulator,
+    rig: Rig,
+    limits: InstrumentLimits,
+    control: Array,
+    lock: AbstractContextManager[Any] = _NO_LOCK,
+) -> tuple[SimulatedTotalStation, SimulatedInclinometer]:
+    """They hold `lock` while they look at the simulator. `control` (n, 3) are prisms that are fixed in the world."""
+
+    def locked(look: Callable[..., Any], *arguments: Any) -> Any:
+        with lock:
+            return look(*arguments)
+
+    prisms, tilt = partial(locked, _prisms_in_sight, simulator, rig, control), partial(locked, simulator.tilt, PARENT)
+    flaws = None if simulator.parameters.flawless else simulator.random("total station's flaws")
+    noise, pose = simulator.random("total station"), partial(locked, simulator.true_pose, PARENT)
+    return (
+        SimulatedTotalStation(prisms, lambda: simulator.time, rig, noise, limits, tilt, flaws),
+        SimulatedInclinometer(tilt, rig, simulator.random("inclinometer"), pose),
+    )
+
+
+def _prisms_in_sight(simulator: Simulator, rig: Rig, control: Array) -> dict[str, Array]:
     """The robots' prisms and those at `control` (n, 3) that the parent sees, in its instrument's tilted frame."""
     found, eye = simulator.visible_prisms(PARENT, rig), simulator.true_instrument(PARENT)
     for number, line in enumerate(control - eye):

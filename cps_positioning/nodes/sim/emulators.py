@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeVar
 
 from cps_positioning.errors import InputError
 from cps_positioning.formats.values import rows_of
@@ -16,14 +14,11 @@ from cps_positioning.nodes.team.roster import INCLINOMETER, INSTRUMENT
 from cps_positioning.parameters import Parameters, parameter
 from cps_positioning.positioning.shots import Rig
 from cps_positioning.simulation.instruments.geocom import GeoComEmulator
-from cps_positioning.simulation.instruments.inclinometer import InclinometerEmulator, SimulatedInclinometer
+from cps_positioning.simulation.instruments.inclinometer import InclinometerEmulator
 from cps_positioning.simulation.instruments.topcon import TopconEmulator
-from cps_positioning.simulation.instruments.total_station import InstrumentLimits, SimulatedTotalStation
+from cps_positioning.simulation.instruments.total_station import InstrumentLimits
 from cps_positioning.simulation.simulator import Simulator
-from cps_positioning.simulation.team_setup import prisms_in_sight
-from cps_positioning.team.protocol import PARENT
-
-T = TypeVar("T")
+from cps_positioning.simulation.team_setup import parents_instruments
 
 
 @dataclass(frozen=True)
@@ -46,11 +41,7 @@ class Emulators:
                 folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"cannot make the port directory {folder}: {error.strerror}") from None
-        tilt, pose = self._locked(lambda: simulator.tilt(PARENT)), self._locked(lambda: simulator.true_pose(PARENT))
-        rng, flaws = simulator.random("total station"), simulator.random("total station's flaws")
-        prisms = self._locked(lambda: prisms_in_sight(simulator, rig, control))
-        instrument = SimulatedTotalStation(prisms, lambda: simulator.time, rig, rng, limits, tilt, flaws)
-        inclinometer = SimulatedInclinometer(tilt, rig, simulator.random("inclinometer"), pose)
+        instrument, inclinometer = parents_instruments(simulator, rig, limits, control, self.lock)
         with ExitStack() as stack:
             kind = TopconEmulator if settings.protocol == "topcon" else GeoComEmulator
             first = stack.enter_context(kind(instrument, folder and folder / INSTRUMENT))
@@ -60,10 +51,3 @@ class Emulators:
 
     def close(self) -> None:
         self._open.close()
-
-    def _locked(self, look: Callable[[], T]) -> Callable[[], T]:
-        def locked() -> T:
-            with self.lock:
-                return look()
-
-        return locked
