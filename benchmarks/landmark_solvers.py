@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from cps_positioning.formats.worlds.world import World
 from cps_positioning.geometry.angles import DEGREE, wrap
 from cps_positioning.missions.landmark_tour.landmarks import LandmarkMap, Waypoint
 from cps_positioning.missions.landmark_tour.tour import LandmarkTour, TourParameters
@@ -15,7 +16,6 @@ from cps_positioning.planning.paths.arc_line_arc import Tricycle, design_course
 from cps_positioning.simulation.robots.tricycle import SimulatedTricycle
 from cps_positioning.simulation.sensors.sonar import SonarErrors, echo_paths
 from cps_positioning.simulation.simulator import Simulator
-from cps_positioning.simulation.world.world import World
 
 ARRAY, ERRORS = UltrasonicArray(), SonarErrors()
 RIM = np.exp(1j * np.linspace(0, math.tau, 129))

@@ -10,11 +10,11 @@ from matplotlib.colors import LinearSegmentedColormap, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.transforms import Affine2D
 
+from cps_positioning.formats.worlds.world import World
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.grid import OCCUPIED, UNKNOWN
 from cps_positioning.report import page
 from cps_positioning.simulation.record import SIGHT_LINE, RunRecord
-from cps_positioning.simulation.world.world import World
 
 View = tuple[float, float, float, float]
 """Left, bottom, right and top."""

@@ -7,10 +7,10 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from cps_positioning.formats.worlds.world import World
 from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.simulation.robots.vehicle import Vehicle
 from cps_positioning.simulation.world.people import Walker
-from cps_positioning.simulation.world.world import World
 
 WALL = "wall"
 TOUCHING = 0.001

@@ -11,6 +11,7 @@ from typing import Any, Literal
 import numpy as np
 
 from cps_positioning.formats.worlds.scenario import Scenario
+from cps_positioning.formats.worlds.world import World
 from cps_positioning.geometry.angles import wrap
 from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.geometry.poses import compose, invert, transform
@@ -18,7 +19,6 @@ from cps_positioning.positioning.shots import Shot
 from cps_positioning.simulation.accuracy import Accuracy
 from cps_positioning.simulation.contacts import Contact
 from cps_positioning.simulation.simulator import Simulator
-from cps_positioning.simulation.world.world import World
 
 Progress = Callable[[float, str], None]
 """Told the share of a run that is done, from 0 to 1, and what is going on."""

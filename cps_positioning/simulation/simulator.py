@@ -12,7 +12,9 @@ import numpy as np
 
 from cps_positioning.errors import InputError
 from cps_positioning.formats.worlds.people import Person
+from cps_positioning.formats.worlds.world import World
 from cps_positioning.geometry.arrays import Array, Vector
+from cps_positioning.geometry.rays import pack_posts
 from cps_positioning.geometry.rotations import RigidTransform
 from cps_positioning.parameters import Parameters, parameter, unknown_name
 from cps_positioning.perception.depth.frames import DepthFrame
@@ -26,8 +28,6 @@ from cps_positioning.simulation.robots.vehicle import BUILDS, INSTRUMENT_HEIGHT,
 from cps_positioning.simulation.robots.wheels import PROMPT, Wheels
 from cps_positioning.simulation.sensors.optical import Cast, DepthCamera, Laser
 from cps_positioning.simulation.world.people import Walker, WalkModel
-from cps_positioning.simulation.world.rays import pack_posts
-from cps_positioning.simulation.world.world import World
 
 _LONGEST_STEP = 0.1
 _RIG, _ROBOT, _CAMERA = Rig(), Robot(), DepthCamera()

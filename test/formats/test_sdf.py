@@ -6,8 +6,8 @@ from support.worlds import WALL, box, link, write_world
 
 from cps_positioning.errors import InputError
 from cps_positioning.formats.worlds.sdf import read_sdf
+from cps_positioning.formats.worlds.world import load_world
 from cps_positioning.simulation.simulator import Simulator
-from cps_positioning.simulation.world.world import load_world
 
 CUBE = link("<box><size>1 1 1</size></box>", "1 0 0 0 0 0", ["collision"])
 

@@ -10,11 +10,11 @@ from support.launching import PATIENCE, ROOT, probing
 from support.worlds import box, link, write_world
 
 from cps_positioning.formats.worlds.people import Person
+from cps_positioning.formats.worlds.world import load_world
 from cps_positioning.nodes.launch.arguments import CHOICES
 from cps_positioning.planning.robot import Robot
 from cps_positioning.simulation.gazebo.scene import write_scene
 from cps_positioning.simulation.simulator import Simulator, SimulatorParameters
-from cps_positioning.simulation.world.world import load_world
 
 pytestmark = pytest.mark.gazebo
 OPTIONS = os.environ.get("CPS_GZ_ARGS", "--headless-rendering")

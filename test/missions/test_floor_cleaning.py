@@ -9,6 +9,7 @@ import shapely
 from cps_positioning.errors import MissionError
 from cps_positioning.formats.worlds.people import Person
 from cps_positioning.formats.worlds.scenario import read_scenario
+from cps_positioning.formats.worlds.world import World, load_world
 from cps_positioning.missions.floor_cleaning.beacons import postings
 from cps_positioning.missions.floor_cleaning.cleaner import Beacon, Cleaner
 from cps_positioning.missions.floor_cleaning.mission import area_to_clean
@@ -22,7 +23,6 @@ from cps_positioning.simulation.robots.cleaner import SimulatedCleaner
 from cps_positioning.simulation.runs import run
 from cps_positioning.simulation.sensors.sonar import Sonar, SonarErrors
 from cps_positioning.simulation.simulator import Simulator
-from cps_positioning.simulation.world.world import World, load_world
 
 SCENARIO, PARAMETERS = read_scenario("floor_cleaning"), CleaningParameters()
 CORRIDOR = load_world(SCENARIO.world)

@@ -13,6 +13,7 @@ from support.worlds import WALL, write_world
 from cps_positioning.formats.worlds.nav2_map import write_map
 from cps_positioning.formats.worlds.people import Person
 from cps_positioning.formats.worlds.scenario import Scenario
+from cps_positioning.formats.worlds.world import World
 from cps_positioning.geometry.grid import OCCUPIED, Grid
 from cps_positioning.report.page import figure
 from cps_positioning.report.run import write_run
@@ -22,7 +23,6 @@ from cps_positioning.simulation import record
 from cps_positioning.simulation.record import Recorder
 from cps_positioning.simulation.simulator import Simulator
 from cps_positioning.simulation.world.stage import set_stage
-from cps_positioning.simulation.world.world import World
 
 MARKUP = "</script><blink>$x_{$"
 

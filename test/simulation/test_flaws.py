@@ -6,11 +6,11 @@ from support.worlds import WALL, box, world_of
 
 from cps_positioning.errors import InputError
 from cps_positioning.formats.worlds.people import Person
+from cps_positioning.formats.worlds.world import World
 from cps_positioning.geometry.angles import DEGREE
 from cps_positioning.planning.robot import Robot
 from cps_positioning.positioning.filters.steady_odometry import SteadyOdometry
 from cps_positioning.simulation.simulator import Simulator, SimulatorParameters
-from cps_positioning.simulation.world.world import World
 
 NIMBLE = Robot(max_acceleration=99, max_turn_acceleration=99)
 LONG_WALL = box("wall", "0.2 40 2", "3.1 0 1 0 0 0")

@@ -8,12 +8,12 @@ from support.worlds import WALL, write_world
 
 from cps_positioning.errors import InputError
 from cps_positioning.formats.worlds.people import Person
+from cps_positioning.formats.worlds.world import World, load_world
 from cps_positioning.geometry.grid import Grid
 from cps_positioning.geometry.rotations import RigidTransform
 from cps_positioning.simulation.gazebo.mirror import Mirror
 from cps_positioning.simulation.gazebo.scene import write_scene
 from cps_positioning.simulation.simulator import Simulator
-from cps_positioning.simulation.world.world import World, load_world
 
 
 def test_a_users_world_gains_systems_robots_and_steerable_people(tmp_path):

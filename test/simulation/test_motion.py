@@ -5,10 +5,10 @@ import pytest
 from support.worlds import WALL, box, world_of
 
 from cps_positioning.errors import InputError
+from cps_positioning.formats.worlds.world import World
 from cps_positioning.planning.robot import Robot
 from cps_positioning.simulation.robots.odometry import OdometryErrors
 from cps_positioning.simulation.simulator import Simulator, SimulatorParameters
-from cps_positioning.simulation.world.world import World
 
 EXACT = SimulatorParameters(odometry=OdometryErrors(0, 0, 0, 0, 0), unevenness=0, flawless=True)
 

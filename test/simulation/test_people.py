@@ -3,9 +3,9 @@ import pytest
 
 from cps_positioning.formats.worlds.people import Person
 from cps_positioning.formats.worlds.scenario import find_world
+from cps_positioning.formats.worlds.world import World, load_world
 from cps_positioning.simulation.simulator import Simulator
 from cps_positioning.simulation.world.stage import strollers
-from cps_positioning.simulation.world.world import World, load_world
 
 ROUTE = np.array([[-3.0, 0.0], [3.0, 0.0]])
 

@@ -6,11 +6,11 @@ import shapely
 from support.worlds import WALL, box, link, world_of
 
 from cps_positioning.formats.worlds.people import Person
+from cps_positioning.formats.worlds.world import World
 from cps_positioning.geometry.grid import Grid
 from cps_positioning.positioning.shots import Rig
 from cps_positioning.simulation.sensors.optical import DepthCamera, Laser
 from cps_positioning.simulation.simulator import Simulator, SimulatorParameters
-from cps_positioning.simulation.world.world import World
 
 EXACT = SimulatorParameters(laser=Laser(noise=0), unevenness=0, flawless=True)
 LOW_BOX = box("low", "0.2 0.6 0.2", "1.6 0 0.1 0 0 0")

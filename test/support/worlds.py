@@ -1,6 +1,6 @@
 """Small SDF worlds, written from their parts."""
 
-from cps_positioning.simulation.world.world import load_world
+from cps_positioning.formats.worlds.world import load_world
 
 
 def link(geometry, pose="0 0 0 0 0 0", parts=("collision", "visual")):

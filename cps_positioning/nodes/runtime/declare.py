@@ -75,5 +75,9 @@ def _check_names(node: Node, unknown: list[str], known: list[str]) -> None:
 
 
 def _owners(name: str) -> list[str]:
-    """Those of our nodes that have a parameter of this name."""
-    return [each for each in NODES if any(name == other for other, _, _ in node_class(each).SETTINGS().described())]
+    """Our nodes that have a parameter of this name. A simulator is loaded only if it runs here, or no other has."""
+    started = {word.rpartition("/")[2] for word in COMMAND_LINE.get()}
+    for nodes in ([each for each, part in NODES.items() if part != "sim" or each in started], NODES):
+        if owners := [each for each in nodes if name in (row[0] for row in node_class(each).SETTINGS().described())]:
+            break
+    return owners

@@ -13,6 +13,7 @@ from std_msgs.msg import Empty
 
 from cps_positioning.errors import InputError
 from cps_positioning.formats.values import rows_of
+from cps_positioning.formats.worlds.world import load_world
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.grid import Grid
 from cps_positioning.geometry.polylines import arc_lengths
@@ -73,8 +74,6 @@ class CoordinatorNode(Node[Any]):
         if worker and worker.tracked:
             self._dispatch.track(worker.name, settings.shot_latency, settings.shot_jitter)
         if self._spec.needs_map and settings.map_file:
-            from cps_positioning.simulation.world.world import load_world
-
             self._grid = load_world(settings.map_file).grid()
             message = to_occupancy_grid(to_header(0, MAP), self._grid)
             self.create_publisher(OccupancyGrid, "map", LATCHED).publish(message)

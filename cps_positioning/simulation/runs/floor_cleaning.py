@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
+from cps_positioning.formats.worlds.world import World
 from cps_positioning.geometry.angles import DEGREE
 from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.missions.floor_cleaning.mission import FloorCleaning
@@ -18,7 +19,6 @@ from cps_positioning.simulation.robots.cleaner import SimulatedCleaner
 from cps_positioning.simulation.robots.vehicle import BODY_HEIGHT
 from cps_positioning.simulation.runs.worker import WorkerScene
 from cps_positioning.simulation.team import SimulatedTeam
-from cps_positioning.simulation.world.world import World
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ import shapely
 from cps_positioning.formats.worlds.nav2_map import write_map
 from cps_positioning.formats.worlds.scenario import Scenario
 from cps_positioning.formats.worlds.walls import write_walls
+from cps_positioning.formats.worlds.world import World
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.missions.registry import MissionSpec
 from cps_positioning.missions.touch_mapping.mission import TouchMapping
@@ -20,7 +21,6 @@ from cps_positioning.simulation.record import RunRecord
 from cps_positioning.simulation.robots.vehicle import BODY_HEIGHT
 from cps_positioning.simulation.runs.worker import WorkerScene
 from cps_positioning.simulation.team import SimulatedTeam
-from cps_positioning.simulation.world.world import World
 
 FOUND_WITHIN = 0.05  # metres of the map within which a wall counts as mapped
 

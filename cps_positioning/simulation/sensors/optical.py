@@ -12,11 +12,11 @@ import numpy as np
 from cps_positioning.errors import InputError
 from cps_positioning.geometry.angles import DEGREE
 from cps_positioning.geometry.arrays import Array, Vector
+from cps_positioning.geometry.rays import RayCaster, pack_posts
 from cps_positioning.geometry.rotations import RigidTransform
 from cps_positioning.parameters import Parameters, parameter
 from cps_positioning.perception.depth.frames import DepthFrame, optical
 from cps_positioning.perception.scan import Scan
-from cps_positioning.simulation.world.rays import RayCaster, pack_posts
 
 Cast = Callable[[Array, Array, float], Array]
 """From an origin (3,) or (n, 3), directions (n, 3) and a limit to how far each ray gets, in the world's frame."""

@@ -9,6 +9,7 @@ from functools import lru_cache
 import numpy as np
 import shapely
 
+from cps_positioning.formats.worlds.world import World
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.poses import compose
 from cps_positioning.parameters import Parameters, parameter
@@ -16,7 +17,6 @@ from cps_positioning.perception.scan import Scan
 from cps_positioning.perception.ultrasonic import UltrasonicArray
 from cps_positioning.simulation.robots.vehicle import BODY_HEIGHT
 from cps_positioning.simulation.simulator import Simulator
-from cps_positioning.simulation.world.world import World
 
 _TICK = 343.0 / 226_700  # metres of path for each count of the paper's timer
 _SECTORS = 72

@@ -11,6 +11,7 @@ import numpy as np
 import shapely
 
 from cps_positioning.errors import MissionError
+from cps_positioning.formats.worlds.world import World
 from cps_positioning.geometry.angles import wrap
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.polylines import resample
@@ -30,7 +31,6 @@ from cps_positioning.missions.landmark_tour.tour import GAP, TourParameters
 from cps_positioning.planning.paths.routes import FreeSpace
 from cps_positioning.simulation.robots.vehicle import BODY_HEIGHT
 from cps_positioning.simulation.sensors.sonar import echo_paths, outline_edges
-from cps_positioning.simulation.world.world import World
 
 SPACING = 0.2  # metres between the places that are tried
 LINK_PLACES = range(20, 2, -1)  # how many of them a link may span

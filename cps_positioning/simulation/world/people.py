@@ -8,8 +8,8 @@ from typing import Protocol
 import numpy as np
 
 from cps_positioning.formats.worlds.people import Person
+from cps_positioning.formats.worlds.world import World
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.simulation.world.world import World
 
 Post = tuple[float, float, float, float, float]
 """An upright cylinder: x, y, radius, bottom and top."""

@@ -8,11 +8,11 @@ from scipy import ndimage
 from cps_positioning.errors import InputError, MissionError
 from cps_positioning.formats.worlds.people import Person
 from cps_positioning.formats.worlds.scenario import Scenario
+from cps_positioning.formats.worlds.world import World, load_world
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.planning.paths.routes import BLOCKED_FROM, FreeSpace
 from cps_positioning.simulation.robots.vehicle import BODY_HEIGHT
 from cps_positioning.simulation.simulator import Simulator, SimulatorParameters
-from cps_positioning.simulation.world.world import World, load_world
 
 _ROOM = 0.35
 _AWAY = 2.5

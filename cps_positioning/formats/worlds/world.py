@@ -1,4 +1,4 @@
-"""The fixed part of a simulation, from a Gazebo world or a Nav2 map."""
+"""A site as a Gazebo world or a Nav2 map describes it: its ground, its obstacles and their 2D map."""
 
 from __future__ import annotations
 
@@ -16,13 +16,13 @@ from cps_positioning.formats.worlds.nav2_map import MAX_PIXELS, read_map
 from cps_positioning.formats.worlds.people import Person
 from cps_positioning.formats.worlds.sdf import read_sdf
 from cps_positioning.formats.worlds.sdf_geometry import Shape
+from cps_positioning.formats.worlds.terrain import STEP, Terrain, pack_shapes
+from cps_positioning.geometry import rays
 from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.geometry.grid import OCCUPIED, UNKNOWN, Grid
 from cps_positioning.geometry.poses import transform
 from cps_positioning.geometry.rotations import rotation
 from cps_positioning.planning.paths.routes import BLOCKED_FROM
-from cps_positioning.simulation.world import rays
-from cps_positioning.simulation.world.terrain import STEP, Terrain
 
 HEADROOM = 1.0
 """Anything lower than this, in metres, is in the way of the tallest robot."""
@@ -53,7 +53,7 @@ class World:
         self.terrain = Terrain(shapes)
         obstacles = self.terrain.obstacles
         walls = rays.NO_SOLIDS if occupancy is None else _walls(occupancy)
-        self._solids = np.vstack([rays.pack_shapes(obstacles), walls])
+        self._solids = np.vstack([pack_shapes(obstacles), walls])
         self._seen = np.array([shape.seen for shape in obstacles] + [True] * len(walls), bool)
         self._solid = np.array([shape.solid for shape in obstacles] + [True] * len(walls), bool)
         low, high = rays.bounding_boxes(self._solids)

@@ -12,13 +12,11 @@ from collections.abc import Sequence
 import numpy as np
 from numba import njit
 
-from cps_positioning.formats.worlds.sdf_geometry import Shape
 from cps_positioning.geometry.arrays import Array
 
 BOX, CYLINDER, ELLIPSOID = 0, 1, 2
 KIND, CENTRE, ROTATION, HALF, REACH = 0, slice(1, 4), slice(4, 13), slice(13, 16), 16
 NO_SOLIDS = np.zeros((0, 17))
-_KINDS = {"box": BOX, "plane": BOX, "cylinder": CYLINDER, "ellipsoid": ELLIPSOID}
 _BUCKET = 0.5
 _MAX_BUCKETS_A_SIDE = 500
 _SKY = 1e4
@@ -31,13 +29,6 @@ def pack(kinds: Array | int, centres: Array, rotations: Array, halves: Array) ->
     solids[:, ROTATION] = np.reshape(rotations, (-1, 9))
     solids[:, REACH] = np.linalg.norm(_extents(solids)[:, :2], axis=1)
     return solids
-
-
-def pack_shapes(shapes: Sequence[Shape]) -> Array:
-    if not shapes:
-        return NO_SOLIDS
-    columns = zip(*((_KINDS[s.kind], s.pose.position, s.pose.rotation, s.size / 2) for s in shapes), strict=True)
-    return pack(*map(np.array, columns))
 
 
 def pack_posts(posts: Sequence[tuple[float, float, float, float, float]]) -> Array:

@@ -11,12 +11,13 @@ import shapely
 
 from cps_positioning.formats.worlds.sdf_geometry import Shape
 from cps_positioning.geometry.arrays import Array, Vector
+from cps_positioning.geometry.rays import BOX, CYLINDER, ELLIPSOID, NO_SOLIDS, pack, top_heights
 from cps_positioning.geometry.rotations import RigidTransform
-from cps_positioning.simulation.world.rays import pack_shapes, top_heights
 
 STEP = 0.03
 """The highest edge, in metres, that is driven over rather than into."""
 
+_KINDS = {"box": BOX, "plane": BOX, "cylinder": CYLINDER, "ellipsoid": ELLIPSOID}
 _STEEPEST = math.radians(25)
 _NARROWEST = 0.5
 _ENDLESS = np.array([1e5, 1e5, 1.0])
@@ -56,6 +57,13 @@ class Terrain:
         """The stretches of a slab's edge that stand more than a step above the ground beside them."""
         high = self._rise(rim) > 2 * STEP
         return list(shapely.linestrings(np.stack([rim[:-1, :2], rim[1:, :2]], axis=1)[high[:-1] & high[1:]]))
+
+
+def pack_shapes(shapes: Sequence[Shape]) -> Array:
+    if not shapes:
+        return NO_SOLIDS
+    columns = zip(*((_KINDS[s.kind], s.pose.position, s.pose.rotation, s.size / 2) for s in shapes), strict=True)
+    return pack(*map(np.array, columns))
 
 
 def _gentle(upward: float) -> bool:
