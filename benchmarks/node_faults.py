@@ -24,7 +24,7 @@ def measure(ros):
     others = ["fusion", "coordinator", "parent/total_station", "child1/child_pose", "child2/child_pose"]
     others += [f"{robot}/{node}" for robot in ROBOTS for node in ("dwv_planner", "watchdog")]
     team = Team(ros, [list(GOAL)], {"simulator": {"real_time_factor": 1.0}, **dict.fromkeys(others)})
-    audit, answers, processes = Audit(ros.probe, team.truth), ros.simulator.clock_source._answers, {}
+    audit, answers, processes = Audit(ros.probe, team.truth), ros.simulator.clock_source.answers, {}
 
     def start(path):
         processes[path] = ros.spawn(path, **team.lineup[path])

@@ -5,14 +5,20 @@ These names are the public interface. Each is imported when first used, so that 
 
 from __future__ import annotations
 
+import ast
 import importlib
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cps_positioning import environment as _environment
 
 if TYPE_CHECKING:
-    from cps_positioning.errors import CpsError, GeometryError, MissionError
+    from cps_positioning.errors import CpsError, GeometryError, InstrumentError, MissionError
     from cps_positioning.formats.survey.shot_log import read_shot_log
+    from cps_positioning.geometry.rotations import RigidTransform
+    from cps_positioning.instruments.readings import Reading
+    from cps_positioning.instruments.search import NoPrism
+    from cps_positioning.instruments.total_station import BadReading, TotalStation
     from cps_positioning.missions.registry import MissionSpec, WorkerSpec
     from cps_positioning.parameters import Parameters, parameter
     from cps_positioning.perception.blind_spots.finder import (
@@ -23,6 +29,8 @@ if TYPE_CHECKING:
     )
     from cps_positioning.perception.depth.frames import DepthFrame
     from cps_positioning.perception.scan import Scan
+    from cps_positioning.perception.tracking.tracks import Track
+    from cps_positioning.planning.local_planner import LocalPlanner, Situation
     from cps_positioning.planning.navigator import Navigator, NavigatorParameters
     from cps_positioning.planning.robot import Robot
     from cps_positioning.positioning.batch import adjust
@@ -39,42 +47,20 @@ if TYPE_CHECKING:
     from cps_positioning.team.worker import Readings, Worker
 
 __all__ = [
-    "Anchor", "BlindSpotFinder", "BlindSpotParameters", "ControlPoint", "CpsError", "DepthFrame", "GeometryError",
-    "JointFilter", "LiveEstimator", "Mission", "MissionError", "MissionSetup", "MissionSpec", "Navigator",
-    "NavigatorParameters", "OdometryFilter", "Parameters", "Readings", "Reason", "Rig", "Robot", "Scan", "Shot",
-    "Solution", "Survey", "Team", "Worker", "WorkerSpec", "adjust", "cost_grid", "parameter", "predicted_covariance",
-    "read_shot_log", "safe_speed",
+    "Anchor", "BadReading", "BlindSpotFinder", "BlindSpotParameters", "ControlPoint", "CpsError", "DepthFrame",
+    "GeometryError", "InstrumentError", "JointFilter", "LiveEstimator", "LocalPlanner", "Mission", "MissionError",
+    "MissionSetup", "MissionSpec", "Navigator", "NavigatorParameters", "NoPrism", "OdometryFilter", "Parameters",
+    "Reading", "Readings", "Reason", "Rig", "RigidTransform", "Robot", "Scan", "Shot", "Situation", "Solution",
+    "Survey", "Team", "TotalStation", "Track", "Worker", "WorkerSpec", "adjust", "cost_grid", "parameter",
+    "predicted_covariance", "read_shot_log", "safe_speed",
 ]  # fmt: skip
-
-_HOMES = {
-    "errors": ("CpsError", "GeometryError", "MissionError"),
-    "formats.survey.shot_log": ("read_shot_log",),
-    "perception.blind_spots.finder": ("BlindSpotFinder", "BlindSpotParameters", "cost_grid", "safe_speed"),
-    "perception.depth.frames": ("DepthFrame",),
-    "perception.scan": ("Scan",),
-    "planning.navigator": ("Navigator", "NavigatorParameters"),
-    "planning.robot": ("Robot",),
-    "positioning.batch": ("adjust",),
-    "positioning.filters.odometry_filter": ("OdometryFilter",),
-    "positioning.filters.joint_filter": ("JointFilter",),
-    "positioning.live": ("LiveEstimator",),
-    "positioning.prediction": ("predicted_covariance",),
-    "positioning.shots": ("Rig", "Shot"),
-    "positioning.solution": ("Solution",),
-    "positioning.survey": ("Anchor", "ControlPoint", "Survey"),
-    "reasons": ("Reason",),
-    "missions.registry": ("MissionSpec", "WorkerSpec"),
-    "parameters": ("Parameters", "parameter"),
-    "team.mission": ("Mission", "MissionSetup"),
-    "team.team": ("Team",),
-    "team.worker": ("Readings", "Worker"),
-}
 
 _environment.redirect_unwritable_folders()
 
 
 def __getattr__(name: str) -> Any:
-    for module, names in _HOMES.items():
-        if name in names:
-            return getattr(importlib.import_module(f"{__name__}.{module}"), name)
+    """Carry out the import above that names `name`, and keep its result."""
+    for node in ast.walk(ast.parse(Path(__file__).read_bytes())) if name in __all__ else ():
+        if isinstance(node, ast.ImportFrom) and name in (alias.name for alias in node.names):
+            return globals().setdefault(name, getattr(importlib.import_module(str(node.module)), name))
     raise AttributeError(f"module '{__name__}' has no attribute '{name}'")

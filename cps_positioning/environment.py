@@ -40,7 +40,7 @@ def use_unicode(programs: Collection[str]) -> None:
     """
     module = getattr(getattr(sys.modules["__main__"], "__spec__", None), "name", "")
     is_ours = module.startswith(f"{_PACKAGE.name}.") or Path(sys.argv[0]).name in programs
-    if is_ours and sys.getfilesystemencoding() == "ascii" and "utf8" not in sys._xoptions:
+    if is_ours and sys.getfilesystemencoding() == "ascii" and "utf8" not in sys._xoptions:  # noqa: SLF001
         environment = {**os.environ, "PYTHONUTF8": "1"}  # for the processes that it starts
         os.execve(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]], environment)
     if isinstance(sys.stdout, io.TextIOWrapper):

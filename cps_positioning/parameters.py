@@ -51,6 +51,12 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     return InputError(f"unknown {kind} '{name}'; {hint}")
 
 
+def key_values(pairs: Sequence[str], option: str = "--set") -> dict[str, Any]:
+    if wrong := [pair for pair in pairs if "=" not in pair]:
+        raise InputError(f"{option} takes KEY=VALUE, not '{wrong[0]}'")
+    return dict(pair.split("=", 1) for pair in pairs)
+
+
 @dataclasses.dataclass(frozen=True)
 class Parameters:
     """Base of every parameter group. A field is a `parameter(...)` or, by `default_factory`, another group."""
@@ -78,7 +84,7 @@ class Parameters:
                 raise unknown_name("parameter", key, known | {dotted for dotted, _, _ in self.described()})
             present = changes.get(name, getattr(self, name))
             if isinstance(present, Parameters):
-                value = present._updated({rest: value} if rest else value, whole, f"{prefix}{name}.")
+                value = present._updated({rest: value} if rest else value, whole, f"{prefix}{name}.")  # noqa: SLF001
             changes[name] = value
         return dataclasses.replace(self, **changes)
 

@@ -62,3 +62,12 @@ def reference_values():
     """The worked examples of the literature, recomputed outside this project. The file is in or beside the data."""
     file = present(DATA / "reference_values.json", DATA.parent / "reference_values.json")
     return json.loads(file.read_text(encoding="utf-8"))
+
+
+@pytest.fixture
+def outside_package(tmp_path_factory, monkeypatch):
+    """The package `my_robot` of docs/extending.md, installed for one test."""
+    from support.outside_package import install
+
+    install(folder := tmp_path_factory.mktemp("site-packages"))
+    monkeypatch.syspath_prepend(folder)

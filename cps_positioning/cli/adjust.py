@@ -9,6 +9,7 @@ import click
 
 from cps_positioning.cli.options import out_option
 from cps_positioning.errors import GeometryError, InputError
+from cps_positioning.parameters import key_values
 
 MAX_LINES = 10
 _FILE = click.Path(path_type=Path)
@@ -54,12 +55,11 @@ def command(
     from cps_positioning.formats.survey.shot_files import read_shot_file
     from cps_positioning.positioning.batch import adjust, tied_to
 
-    if malformed := [setting for setting in settings if "=" not in setting]:
-        raise InputError(f"--set takes KEY=VALUE, not '{malformed[0]}'")
+    changes = key_values(settings)
     source = read_shot_file(file, encoding)
     survey = dataclasses.replace(
         source.survey,
-        rig=source.survey.rig.updated(dict(setting.split("=", 1) for setting in settings)),
+        rig=source.survey.rig.updated(changes),
         calibration=read_calibration(calibration) if calibration else source.survey.calibration,
         reject_blunders=blunders == "reject" if blunders else source.survey.reject_blunders,
     )

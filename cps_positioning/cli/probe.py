@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import difflib
 import math
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from cps_positioning.errors import InputError, InstrumentError
+from cps_positioning.errors import InstrumentError
+from cps_positioning.parameters import key_values, unknown_name
 
 if TYPE_CHECKING:
     from cps_positioning.instruments.total_station import TotalStationParameters
@@ -17,9 +19,7 @@ _NO_PRISM_ADVICE = "The link works. Point the telescope at a prism that is a few
 
 @click.command()
 @click.argument("port")
-@click.option(
-    "--protocol", type=click.Choice(["topcon", "geocom", "inclinometer"]), default="topcon", show_default=True
-)
+@click.option("--protocol", default="topcon", show_default=True, help="topcon, geocom, inclinometer or a plug-in.")
 @click.option("--baud", default=9600, show_default=True, help="Line speed.")
 @click.option("--framing", default="8N1", show_default=True, help="Data bits, parity and stop bits, such as 7E1.")
 @click.option("--timeout", default=3.0, show_default=True, help="Seconds to wait for each reply.")
@@ -41,9 +41,9 @@ def command(
     """
     from cps_positioning.instruments.total_station import TotalStationParameters
 
-    if malformed := [setting for setting in settings if "=" not in setting]:
-        raise InputError(f"--set takes KEY=VALUE, not '{malformed[0]}'")
-    values = {"port": port, **line, **dict(setting.split("=", 1) for setting in settings)}
+    values = {"port": port, **line, **key_values(settings)}
+    if difflib.get_close_matches(protocol, ["inclinometer"], cutoff=0.85) and protocol != "inclinometer":
+        raise unknown_name("protocol", protocol, ["inclinometer"])
     if protocol == "inclinometer":
         _probe_inclinometer(values, trace)
     else:

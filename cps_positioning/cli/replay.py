@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 from cps_positioning.cli.options import out_option
-from cps_positioning.errors import InputError
+from cps_positioning.parameters import key_values
 
 _STILL_REACH = 8.0  # m: a single image never comes nearer to what it shows
 
@@ -52,8 +52,7 @@ def command(
     from cps_positioning.report.replay import write_replay
     from cps_positioning.report.replay_audit import audit
 
-    if malformed := [setting for setting in settings if "=" not in setting]:
-        raise InputError(f"--set takes KEY=VALUE, not '{malformed[0]}'")
+    changes = key_values(settings)
     if intrinsics and not all(0 < value < 1e5 for value in intrinsics):
         raise click.BadParameter("all four must be positive numbers of pixels", param_hint="--intrinsics")
     if camera and not (0 < camera[0] < 10 and -45 < camera[1] < 75):
@@ -73,7 +72,7 @@ def command(
     with Console(stderr=True).status("Replaying") as status:
         source = read_recording(recording, topics, known, laser)
         defaults = BlindSpotParameters(reach=_STILL_REACH) if source.kind == STILL else BlindSpotParameters()
-        parameters = defaults.updated(dict(setting.split("=", 1) for setting in settings))
+        parameters = defaults.updated(changes)
         result = audit(source, parameters, lambda frames: status.update(f"Replaying: {frames} frames"))
     for note in source.notes:
         click.echo(f"Note: {note}", err=True)

@@ -90,14 +90,14 @@ class Leica(TotalStation):
 
     @functools.cached_property
     def _transport(self) -> _Transactions:
-        return _Transactions(self._link, self.parameters.search_timeout, self.rejected)
+        return _Transactions(self.link, self.parameters.search_timeout, self.rejected)
 
-    def _configure(self) -> None:
+    def configure(self) -> None:
         if not hasattr(self, "_client"):
             try:
                 self._client = GeoCom(self._transport, attempts=1, checksum=self.parameters.checksum)
             except ConnectionRefusedError:
-                raise self._transport.fault or LinkError(f"{self._link} does not answer in GeoCOM") from None
+                raise self._transport.fault or LinkError(f"{self.link} does not answer in GeoCOM") from None
         bap, tmc, settings = self._client.bap, self._client.tmc, self.parameters
         self._set(self._client.aus.switch_user_atr(True), "automatic aiming")
         self._apply("compensator setting", tmc.switch_compensator, tmc.get_compensator_status, settings.compensator)
@@ -116,13 +116,13 @@ class Leica(TotalStation):
         self._set(write(value), f"the {meaning}")
         kept = self._values(read())
         if not (abs(kept - value) < _CONSTANT_RESOLUTION if isinstance(value, float) else kept == value):
-            raise InstrumentError(f"the instrument on {self._link} kept its {meaning} of {getattr(kept, 'name', kept)}")
+            raise InstrumentError(f"the instrument on {self.link} kept its {meaning} of {getattr(kept, 'name', kept)}")
 
-    def _direction(self) -> Reading:
+    def direction(self) -> Reading:
         horizontal, zenith = self._values(self._client.tmc.get_angle(), _WITH_ANGLES)
         return self._reading(1.0, horizontal, zenith)
 
-    def _sight(self, aim: Reading) -> Reading:
+    def sight(self, aim: Reading) -> Reading:
         client, width = self._client, 2 * self.parameters.search_window
         self._check(client.aut.turn_to(*aim.circles))
         self._check(client.aut.search(width, width))
@@ -157,7 +157,7 @@ class Leica(TotalStation):
     def _set(self, response: GeoComResponse[Any], meaning: str) -> None:
         self._check_link(response)
         if response.error != GeoComCode.OK:
-            raise InstrumentError(f"the instrument on {self._link} refused {meaning} ({response.error.name})")
+            raise InstrumentError(f"the instrument on {self.link} refused {meaning} ({response.error.name})")
 
     def _check(self, response: GeoComResponse[Any], harmless: Collection[GeoComCode] = ()) -> None:
         self._check_link(response)
@@ -167,7 +167,7 @@ class Leica(TotalStation):
             raise WrongPrism("several prisms are in the telescope's view at once")
         if response.error not in (GeoComCode.OK, *harmless):
             # An instrument that was restarted has lost its settings, and fails here.
-            self._configured = False
+            self.configured = False
             raise self._rejection(f"{response.error.name} from {response.rpcname}")
 
     def _values(self, response: GeoComResponse[Any], harmless: Collection[GeoComCode] = ()) -> Any:
@@ -178,7 +178,7 @@ class Leica(TotalStation):
 
     def _rejection(self, cause: str) -> BadReading:
         self.rejected[cause] += 1
-        return BadReading(f"the answer from {self._link} was rejected: {cause}")
+        return BadReading(f"the answer from {self.link} was rejected: {cause}")
 
 
 def _transaction(message: bytes) -> bytes | None:

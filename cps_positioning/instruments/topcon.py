@@ -35,7 +35,7 @@ class Topcon(TotalStation):
 
     _last: Reading | None = None
 
-    def _configure(self) -> None:
+    def configure(self) -> None:
         """Also ends any lag: each setting consumes one acknowledgement, and skips the data frames before it."""
         if self.parameters.prism_constant:
             raise InputError("this Topcon dialect cannot set a prism constant: enter it on the keypad, and give 0 here")
@@ -52,12 +52,12 @@ class Topcon(TotalStation):
         for payload, meaning in settings.items():
             self._command(payload, meaning)
 
-    def _direction(self) -> Reading:
+    def direction(self) -> Reading:
         self._command("T30", "stand-by")
         return next(frame for frame in self._polls() if frame.state not in _MOVING).reading
 
-    def _sight(self, aim: Reading) -> Reading:
-        present = self._direction()
+    def sight(self, aim: Reading) -> Reading:
+        present = self.direction()
         if present.face != aim.face:
             self._command("T200", "a change of face")
             arrived = (frame.reading for frame in self._polls() if frame.state not in _MOVING)
@@ -93,11 +93,11 @@ class Topcon(TotalStation):
             elif run and run[0].state == frame.state:
                 run.append(frame)
             else:
-                run, since = [frame], self._clock()
+                run, since = [frame], self.clock()
             changed = sum(one.reading.range != other.reading.range for one, other in itertools.pairwise(run))
             if len(run) > _UNSETTLED_READINGS and (changed or frame.state == State.TRACKING):
                 wait = settle_time if changed else _UNCHANGED_WAIT * settle_time
-                if (again and changed >= _UNSETTLED_READINGS) or self._clock() - since >= wait - _CLOCK_ROUNDING:
+                if (again and changed >= _UNSETTLED_READINGS) or self.clock() - since >= wait - _CLOCK_ROUNDING:
                     return frame.reading
             idle = idle + 1 if frame.state in (State.STANDBY, State.WAITING) and not changed else 0
             if frame.state == State.TRACKING and not run:
@@ -119,20 +119,20 @@ class Topcon(TotalStation):
 
     def _polls(self) -> Iterator[Frame]:
         """The instrument's state at every poll, until the search's time is up."""
-        deadline = self._clock() + self.parameters.search_timeout
+        deadline = self.clock() + self.parameters.search_timeout
         damaged = 0
-        while self._clock() < deadline:
+        while self.clock() < deadline:
             try:
                 frame = self._status()
             except FrameError as error:
                 self.rejected[str(error)] += 1
                 damaged += 1
                 if damaged >= self.parameters.attempts:
-                    raise BadReading(f"frames from {self._link} keep being rejected: {error}") from None
+                    raise BadReading(f"frames from {self.link} keep being rejected: {error}") from None
             else:
                 damaged = 0
                 yield frame
-            self._sleep(self.parameters.poll_interval)
+            self.sleep(self.parameters.poll_interval)
         self._command("T30", "stand-by")
         raise NoPrism(f"no prism and range within {self.parameters.search_timeout:g} s")
 
@@ -143,14 +143,14 @@ class Topcon(TotalStation):
 
     def _command(self, payload: str, meaning: str) -> Iterator[str]:
         """Send a command and wait for its acknowledgement. Returns the messages that follow."""
-        self._link.discard_input()
-        self._link.send(frames.encode(payload))
-        replies = (message.decode("latin-1") for message in self._link.messages(frames.ETX))
+        self.link.discard_input()
+        self.link.send(frames.encode(payload))
+        replies = (message.decode("latin-1") for message in self.link.messages(frames.ETX))
         # Line noise, as at power-on, may precede a message.
         while not (reply := next(replies)).endswith(frames.ACK + frames.check_digits(frames.ACK)):
             if reply.endswith(frames.NAK + frames.check_digits(frames.NAK)):
                 self.rejected["command refused"] += 1
-                kind = LinkError if self._configured else InstrumentError
-                raise kind(f"the instrument on {self._link} refused {meaning} ({payload})")
+                kind = LinkError if self.configured else InstrumentError
+                raise kind(f"the instrument on {self.link} refused {meaning} ({payload})")
             self.rejected["stray frame"] += 1
         return replies

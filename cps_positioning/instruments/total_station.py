@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import abc
+import importlib.util
 import math
 import threading
 import time
@@ -17,7 +18,9 @@ from cps_positioning.instruments.link import LinkError, SerialLink, SerialParame
 from cps_positioning.instruments.readings import Reading, mean_of_faces
 from cps_positioning.instruments.search import SEARCH_WINDOW, WrongPrism, find_prism
 from cps_positioning.parameters import parameter
+from cps_positioning.plugins import load_class, options_of, plugin_name
 
+_DRIVERS = {"topcon": f"{__package__}.topcon:Topcon", "geocom": f"{__package__}.geocom:Leica"}
 # Two faces may differ by the instrument's axis errors, and by another cube of the ring answering.
 _FACES_AGREE_METRES = 0.03
 _FACES_AGREE_ANGLE = 0.1 * DEGREE
@@ -36,7 +39,7 @@ class BadReading(InstrumentError):
 class TotalStationParameters(SerialParameters):
     """The link to a total station, and how it measures."""
 
-    protocol: str = parameter("topcon", "", "Topcon GTS-800A dialect or Leica GeoCOM", choices=("topcon", "geocom"))
+    protocol: str = parameter("topcon", "", "topcon (GTS-800A), geocom (Leica), or a plug-in's name or `module:Name`")
     poll_interval: float = parameter(0.2, "s", "Time between polls of a Topcon", above=0, at_most=10)
     search_window: float = parameter(
         SEARCH_WINDOW, "rad", "How far to search each way from the aim", at_least=DEGREE, at_most=math.pi / 2
@@ -58,6 +61,18 @@ class TotalStationParameters(SerialParameters):
     settle_time: float = parameter(
         2.0, "s", "How long a Topcon's ranges are discarded after it locks on a prism", at_least=0, at_most=60
     )
+    options: tuple[str, ...] = parameter((), "", "KEY=VALUE for each option of a plug-in driver")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "protocol", plugin_name(self.protocol))
+        if self.protocol not in _DRIVERS:  # ours import this module, and Leica's needs an extra
+            options_of(self.driver(), self.options)
+
+    def driver(self) -> type[TotalStation]:
+        if self.protocol == "geocom" and importlib.util.find_spec("geocompy") is None:
+            raise InstrumentError("GeoCOM needs Python 3.11 or newer and geocompy: pip install 'geocompy>=1,<2'")
+        return load_class("instrument", self.protocol, _DRIVERS, TotalStation)
 
 
 class TotalStation(abc.ABC):
@@ -65,6 +80,7 @@ class TotalStation(abc.ABC):
 
     `warnings` counts those that were used although the instrument had something to say about them.
     `clock` and `sleep` time the pauses between polls and the search; waits for a reply always go by the wall clock.
+    A driver writes `configure`, `direction` and `sight`, and finds an instance of its `OPTIONS` in `options`.
     """
 
     def __init__(
@@ -74,11 +90,11 @@ class TotalStation(abc.ABC):
         clock: Callable[[], float] = time.monotonic,
         sleep: Callable[[float], object] | None = None,
     ) -> None:
-        self.parameters = parameters
+        self.parameters, self.options = parameters, options_of(type(self), parameters.options)
         self.rejected: Counter[str] = Counter()
         self.warnings: Counter[str] = Counter()
-        self._link, self._clock, self._sleep = link, clock, sleep or link.pause
-        self._configured = False
+        self.link, self.clock, self.sleep = link, clock, sleep or link.pause
+        self.configured = False
         self._face = 1
         self._busy = threading.RLock()
 
@@ -91,16 +107,16 @@ class TotalStation(abc.ABC):
     def connect(self) -> None:
         """Open the port and apply every setting, unless that is done. `measure` does so again after a fault."""
         with self._busy:
-            self._link.open()
-            if not self._configured:
-                self._configure()
-                self._configured = True
+            self.link.open()
+            if not self.configured:
+                self.configure()
+                self.configured = True
 
     def close(self) -> None:
         """Release the port. A measurement under way in another thread ends with an InstrumentError."""
-        self._link.interrupt()
+        self.link.interrupt()
         with self._busy:
-            self._link.close()
+            self.link.close()
 
     def measure(self, aim: Vector | None, range_tolerance: float = 1.0) -> Reading:
         """Measure the prism predicted at `aim`, a point (x, y, z) of the body frame, or raise an InstrumentError.
@@ -118,24 +134,24 @@ class TotalStation(abc.ABC):
                     return self._measure_once(aim, range_tolerance)
                 except (LinkError, BadReading) as error:
                     # An answer may still be on its way: configuring again brings both ends back into step.
-                    self._configured &= not isinstance(error, LinkError)
+                    self.configured &= not isinstance(error, LinkError)
                     failures += 1
                     if failures >= self.parameters.attempts:
                         raise
-                self._sleep(self.parameters.poll_interval)
+                self.sleep(self.parameters.poll_interval)
 
     def _measure_once(self, aim: Vector | None, range_tolerance: float) -> Reading:
         settings = self.parameters
         if aim is None:
-            predicted, range_tolerance = self._direction(), math.inf
+            predicted, range_tolerance = self.direction(), math.inf
         else:
             predicted = _turned(Reading.towards(aim), -settings.circle_zero)
         # Starting in the face that the last pair ended in saves one change of face in two.
         predicted = replace(predicted, face=self._face if settings.two_faces else 1)
-        reading = find_prism(self._sight, predicted, range_tolerance, settings.search_window)
+        reading = find_prism(self.sight, predicted, range_tolerance, settings.search_window)
         if settings.two_faces:
             self._face = 3 - predicted.face
-            other = self._sight(replace(reading, face=self._face))
+            other = self.sight(replace(reading, face=self._face))
             apart = math.dist(reading.point, other.point)
             if apart > _FACES_AGREE_METRES + _FACES_AGREE_ANGLE * reading.range:
                 raise WrongPrism(f"the two faces are {apart:.3f} m apart: the prism moved, or another one answered")
@@ -143,15 +159,15 @@ class TotalStation(abc.ABC):
         return _turned(reading, settings.circle_zero)
 
     @abc.abstractmethod
-    def _configure(self) -> None:
+    def configure(self) -> None:
         """Apply the settings; raise if the instrument refuses one."""
 
     @abc.abstractmethod
-    def _direction(self) -> Reading:
-        """Where the telescope points. Here and in `_sight`, azimuth counts from the circle's zero."""
+    def direction(self) -> Reading:
+        """Where the telescope points. Here and in `sight`, azimuth counts from the circle's zero."""
 
     @abc.abstractmethod
-    def _sight(self, aim: Reading) -> Reading:
+    def sight(self, aim: Reading) -> Reading:
         """Turn to a direction and face, search, and measure whichever prism answers."""
 
 

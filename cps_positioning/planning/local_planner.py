@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.grid import Grid
@@ -46,14 +47,21 @@ class Situation:
     """The latest scan; None when tracks come from elsewhere and there is no laser."""
 
 
+@runtime_checkable
 class LocalPlanner(Protocol):
-    """Chooses velocities. Arrival, stale input and lack of progress are the navigator's business."""
+    """Chooses velocities. Arrival, stale input and lack of progress are the navigator's business.
 
+    One that is chosen by name is made as `Name(robot, options)`, where `options` is an instance of its `OPTIONS`.
+    """
+
+    @abstractmethod
     def plan(self, situation: Situation) -> tuple[float, float]:
         """The speed and turn rate to command."""
 
     def candidates(self) -> list[Array]:
         """Some paths (n, 2) weighed in the last cycle, the chosen one first. Called only to draw them."""
+        return []
 
     def reset(self) -> None:
         """Forget what earlier cycles left behind."""
+        return None

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -31,10 +31,12 @@ from cps_positioning.planning.path_progress import PathProgress
 from cps_positioning.planning.robot import Robot
 from cps_positioning.planning.surroundings import Surroundings
 from cps_positioning.planning.thesis.parameters import ThesisParameters
-from cps_positioning.planning.thesis.planners import NAMES, make_planner
+from cps_positioning.planning.thesis.planners import THESIS_PLANNERS
+from cps_positioning.plugins import load_class, options_of, plugin_name
 from cps_positioning.reasons import Reason
 
 Status = Literal["idle", "driving", "arrived", "blocked", "stale"]
+_PLANNERS = {"dwv": Dwv, **THESIS_PLANNERS}
 _AT_REST = (0.03, 0.06)  # m/s and rad/s
 _FULL_SPEED = 0.85  # share of the speed within reach, below which the robot is being held back
 _SLOWEST = 0.1  # m/s: the least that counts as creeping
@@ -46,7 +48,7 @@ _SEEING_NOTHING = ("laser_silent", "laser_blind", "laser_covered", "laser_unprov
 class NavigatorParameters(Parameters):
     """Everything that a navigator can be told."""
 
-    planner: str = parameter("dwv", "", "The local planner", choices=("dwv", *NAMES))
+    planner: str = parameter("dwv", "", "dwv, dwv_classic, dwa, lattice, or a plug-in's name or `module:Name`")
     blind_spots: bool = parameter(True, "", "Slow down and keep a berth where someone could step out")
     goal_tolerance: float = parameter(0.05, "m", "How near the path's end counts as there", above=0)
     yaw_tolerance: float = parameter(0.03, "rad", "How near the final heading counts as there", above=0)
@@ -61,6 +63,16 @@ class NavigatorParameters(Parameters):
     filter: ScanFilterParameters = field(default_factory=ScanFilterParameters, kw_only=True)
     health: HealthParameters = field(default_factory=HealthParameters, kw_only=True)
     lag: float = parameter(0.0, "s", "Time constant of the wheels' speed control, after `robot.delay`", at_least=0)
+    planner_options: tuple[str, ...] = parameter((), "", "KEY=VALUE for each option of a plug-in planner")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "planner", plugin_name(self.planner))
+        options_of(_planner_class(self.planner), self.planner_options)
+
+
+def _planner_class(name: str) -> Any:
+    return _PLANNERS.get(name) or load_class("planner", name, dict.fromkeys(_PLANNERS, ""), LocalPlanner)
 
 
 class Command(NamedTuple):
@@ -84,11 +96,9 @@ class Navigator:
         blind = parameters.blind.updated(
             {"max_speed": min(robot.max_speed, 10), "deceleration": max(robot.max_acceleration, 0.05)}
         )
-        self._planner = planner or (
-            Dwv(robot, parameters.dwv, blind)
-            if parameters.planner == "dwv"
-            else make_planner(parameters.planner, robot, parameters.thesis)
-        )
+        kind = _planner_class(parameters.planner)
+        own = parameters.thesis if kind in THESIS_PLANNERS.values() else options_of(kind, parameters.planner_options)
+        self._planner = planner or (Dwv(robot, parameters.dwv, blind) if kind is Dwv else kind(robot, own))
         finder = BlindSpotFinder(blind) if parameters.blind_spots else None
         self._world = Surroundings(parameters.tracker, ObstacleMemory(parameters.obstacle_memory), finder)
         self._motion, scans = PoseHistory(robot), ScanFilter(robot.radius, parameters.filter)

@@ -137,11 +137,11 @@ class Simulator:
         last = max(self.time - laser.latency, 0.0)
         first = max(last - laser.sweep_time, 0.0)
         moved = np.subtract(vehicle.moved_since(first), vehicle.moved_since(last)).tolist()
-        cast = self._view(name, laser.range_max + abs(laser.ahead), age=self.time - (first + last) / 2)
+        cast = self.view(name, laser.range_max + abs(laser.ahead), age=self.time - (first + last) / 2)
         return laser.scan(first, vehicle.base_at(first), cast, self.random(f"{name}/laser"), moved)
 
     def depth(self, name: str, camera: DepthCamera = _CAMERA) -> DepthFrame:
-        cast = self._view(name, camera.range_max / math.cos(camera.field_of_view / 2))
+        cast = self.view(name, camera.range_max / math.cos(camera.field_of_view / 2))
         return camera.frame(self.time, self.robots[name].base, cast, self.random(f"{name}/depth"))
 
     def touch(self, name: str) -> Array | None:
@@ -159,7 +159,7 @@ class Simulator:
             if child.build.prism and name != parent:
                 cube = self.true_ring(name).cube_facing((eye - self.true_prism(name)) @ child.base.rotation, rig)
                 line = child.base.apply(np.array([*cube, PRISM_HEIGHT])) - eye
-                if self._view(parent, math.hypot(*line), but=name)(eye, line[None], 1.0)[0] > 1:
+                if self.view(parent, math.hypot(*line), but=name)(eye, line[None], 1.0)[0] > 1:
                     found[name] = line @ self.robots[parent].base.rotation
         return found
 
@@ -196,7 +196,7 @@ class Simulator:
         ripples = np.sin(points @ self._waves + self._phases).sum(axis=-1)
         return self.world.height(points) + ripples * (self.parameters.unevenness / math.sqrt(2))
 
-    def _view(self, name: str, reach: float, but: str = "", age: float = 0.0) -> Cast:
+    def view(self, name: str, reach: float, but: str = "", age: float = 0.0) -> Cast:
         """Ray casting against the world and everyone within `reach` of a robot, leaving out itself and one other.
 
         They are where they were `age` seconds ago.

@@ -301,3 +301,13 @@ def test_a_simulated_robot_passes_a_corner_and_a_person_and_shows_why_it_slows(r
     assert not simulator.simulator.contacts
     assert math.dist(np.median(slowing, axis=0), (3.3, 0.8)) < 0.7
     assert set.union(*names) >= {"tracks", "chosen", "candidates", "blind_spots"}
+
+
+def test_another_packages_planner_drives_with_its_options(ros, outside_package):
+    planner = Planner(ros, planner="pursuit", planner_options=["speed=0.15"])
+    ros.heard(MarkerArray, "dwv/markers")
+    planner.follow((0, 0), (1, 0))
+    ros.run(2)
+    assert planner.base.velocity[0] == pytest.approx(0.15)
+    planner.arrive()
+    assert planner.base.pose[:2] == pytest.approx([1, 0], abs=0.06)

@@ -11,6 +11,7 @@ from sensor_msgs.msg import Imu
 from std_msgs.msg import String
 from support.instruments import A, B
 from support.instruments import Bench as Instrument
+from support.outside_package import AcmeEmulator
 from support.ros import Base
 
 from cps_positioning.errors import InputError, InstrumentError
@@ -51,6 +52,18 @@ def test_each_request_gets_one_shot_under_its_own_child_and_stamp(ros):
         assert messages.from_point(shot.pose.pose.position) == pytest.approx(point, abs=0.001)
         along = np.array(point) / np.linalg.norm(point)
         assert math.sqrt(along @ covariance_of(shot, messages.POSITION) @ along) == pytest.approx(0.003, rel=0.01)
+
+
+def test_another_packages_driver_takes_the_shots(ros, outside_package):
+    with AcmeEmulator() as device:
+        settings = {"port": device.port, "protocol": "my_robot:Acme", "options": ["mode=fast"]}
+        ros.add("parent/total_station", **{f"instrument.{name}": value for name, value in settings.items()})
+        shots = ros.heard(PoseWithCovarianceStamped, "child1/prism")
+        aim = PointStamped(header=to_header(1, "parent/total_station"), point=messages.to_point((3.3, 4.4, 0)))
+        ros.feeds.append(lambda: ros.send("child1/aim", aim))
+        ros.run(600, until=lambda: shots)
+    assert messages.from_point(shots[0].pose.pose.position) == pytest.approx((3, 4, 0), abs=0.001)
+    assert device.heard[0] == b"MODE fast"
 
 
 def test_an_unplugged_instrument_silences_the_node_until_it_is_back(ros):

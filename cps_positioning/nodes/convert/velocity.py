@@ -31,13 +31,13 @@ def type_mismatch(node: Node[Any], topic: str, stamped: bool) -> str | None:
 
 class VelocityOutput:
     def __init__(self, node: Node[Any], topic: str, stamped: bool) -> None:
-        self._node, self._topic, self._stamped = node, topic, stamped
+        self.node, self._topic, self.stamped = node, topic, stamped
         self._publisher = node.create_publisher(velocity_type(stamped), topic, 1)
         self.frame = ""
 
     def send(self, speed: float, turn_rate: float) -> None:
         twist = Twist(linear=Vector3(x=float(speed)), angular=Vector3(z=float(turn_rate)))
-        header = self._stamped and to_header(self._node.now(), self.frame)
+        header = self.stamped and to_header(self.node.now(), self.frame)
         self._publisher.publish(TwistStamped(header=header, twist=twist) if header else twist)
 
     def forward(self, message: Twist | TwistStamped) -> None:
@@ -49,4 +49,4 @@ class VelocityOutput:
         self._publisher.wait_for_all_acked(Duration(seconds=0.3))
 
     def inspect(self) -> None:
-        self._node.report(f"type of {self._topic}", type_mismatch(self._node, self._topic, self._stamped))
+        self.node.report(f"type of {self._topic}", type_mismatch(self.node, self._topic, self.stamped))

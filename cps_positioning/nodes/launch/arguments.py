@@ -3,7 +3,7 @@
 ARGUMENTS = {
     "namespace": ("", "The robot's name: its namespace, and the prefix of its frames"),
     "model": ("turtlebot2", "Which robot of urdf/ this is"),
-    "planner": ("", "Local planner: dwv, dwv_classic, dwa or lattice. Empty: as the parameters say"),
+    "planner": ("", "Local planner: dwv, dwv_classic, dwa, lattice or a plug-in. Empty: as the parameters say"),
     "params_file": ("", "Parameter files, with commas between, read after the shipped ones"),
     "use_sim_time": ("false", "Follow /clock"),
     "rviz": ("false", "Open RViz"),

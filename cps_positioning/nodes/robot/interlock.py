@@ -48,7 +48,7 @@ class GuardedOutput(VelocityOutput):
         return None
 
     def send(self, speed: float, turn_rate: float) -> None:
-        now = self._node.now()
+        now = self.node.now()
         if self._base and self.problem(now):
             speed = turn_rate = 0.0
             self._base.send(0.0, 0.0)
@@ -57,4 +57,4 @@ class GuardedOutput(VelocityOutput):
 
     def _on_receipt(self, message: Empty) -> None:
         self._unanswered = math.inf
-        self._base = self._base or VelocityOutput(self._node, "cmd_vel", self._stamped)
+        self._base = self._base or VelocityOutput(self.node, "cmd_vel", self.stamped)

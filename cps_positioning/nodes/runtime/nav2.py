@@ -25,11 +25,11 @@ class Goal:
 
     def __init__(self, server: ActionServer, handle: ServerGoalHandle) -> None:
         self._server, self.handle, self.request = server, handle, handle.request
-        self._finished = False
+        self.finished = False
         if hasattr(handle, "executing"):
             handle.executing()
         else:  # rclpy 7.1.6 and older
-            handle._update_state(GoalEvent.EXECUTE)
+            handle._update_state(GoalEvent.EXECUTE)  # noqa: SLF001
 
     def feedback(self, **values: Any) -> None:
         self.handle.publish_feedback(self._server.action_type.Feedback(**values))
@@ -42,8 +42,8 @@ class Goal:
                 result.error_msg = reason
             return result
 
-        if not self._finished:
-            self._finished = True
+        if not self.finished:
+            self.finished = True
             self._server.notify_execute(self.handle, conclude)
 
 
@@ -60,7 +60,7 @@ def serve(
         on_goal(newest[0])
 
     def cancelled(handle: ServerGoalHandle) -> CancelResponse:
-        if newest and newest[0].handle == handle and not newest[0]._finished:
+        if newest and newest[0].handle == handle and not newest[0].finished:
             on_cancel()
         return CancelResponse.ACCEPT
 

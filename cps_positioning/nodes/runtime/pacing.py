@@ -45,7 +45,7 @@ class ClockSource:
 
     def __init__(self, node: Node[Any], step: Callable[[], float], factor: float, patience: float) -> None:
         self._step, self._factor, self._patience = step, factor, patience
-        self._answers: dict[str, float] = {}
+        self.answers: dict[str, float] = {}
         self._time = self._stepped = self._announced = self._due = 0.0
         self._publisher = node.create_publisher(Clock, "/clock", RELIABLE)
         node.listen(Header, _TOPIC, self._on_answer, QoSProfile(depth=100))
@@ -53,7 +53,7 @@ class ClockSource:
     def advance(self) -> float:
         """Take a step if it is time to. Returns how many wall seconds the host may sleep."""
         wall = time.monotonic()
-        late = [name for name, answered in self._answers.items() if answered < self._time - 1e-6]
+        late = [name for name, answered in self.answers.items() if answered < self._time - 1e-6]
         if late and wall - self._stepped < self._patience:
             if wall - self._announced > _REPEAT:
                 self._announce()
@@ -61,7 +61,7 @@ class ClockSource:
         if wall < self._due:
             return self._due - wall
         for name in late:
-            del self._answers[name]
+            del self.answers[name]
         before, self._time = self._time, self._step()
         if self._factor:
             self._due = max(self._due + (self._time - before) / self._factor, wall)
@@ -74,4 +74,4 @@ class ClockSource:
         self._announced = time.monotonic()
 
     def _on_answer(self, message: Header) -> None:
-        self._answers[message.frame_id] = seconds(message.stamp)
+        self.answers[message.frame_id] = seconds(message.stamp)

@@ -22,7 +22,7 @@ from cps_positioning.nodes.sim.emulators import Emulators, EmulatorSettings
 from cps_positioning.nodes.sim.operator import GoalSender, SimulatedOperator
 from cps_positioning.nodes.sim.scoring import Scorer, write_report
 from cps_positioning.nodes.sim.simulated_robot import SimulatedRobot
-from cps_positioning.parameters import parameter
+from cps_positioning.parameters import key_values, parameter
 from cps_positioning.simulation.runs import Scene, stage
 from cps_positioning.simulation.runs.landmark_tour import TourScene
 from cps_positioning.simulation.runs.navigate import ROBOT, NavigateScene
@@ -49,9 +49,7 @@ class SimulatorSettings(EmulatorSettings):
     run_directory: str = parameter("", "", "Folder that gets report.html and metrics.json at exit; empty for none")
 
     def chosen_scenario(self) -> Scenario:
-        if wrong := [pair for pair in self.set if "=" not in pair]:
-            raise InputError(f"parameter 'set' must list KEY=VALUE, not '{wrong[0]}'")
-        changes: dict[str, Any] = dict(pair.split("=", 1) for pair in self.set)
+        changes = key_values(self.set, "parameter 'set'")
         if self.children:
             if list(self.children) != child_names(len(self.children)):
                 raise InputError(f"simulated children are called {', '.join(child_names(len(self.children)))}")

@@ -5,12 +5,9 @@ from __future__ import annotations
 import math
 
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.parameters import unknown_name
-from cps_positioning.planning.local_planner import LocalPlanner, Situation
-from cps_positioning.planning.robot import Robot
+from cps_positioning.planning.local_planner import Situation
 from cps_positioning.planning.thesis.candidates import CandidatePlanner, Candidates, local_goal, obstacle_discs
 from cps_positioning.planning.thesis.lattice import Lattice
-from cps_positioning.planning.thesis.parameters import ThesisParameters
 from cps_positioning.planning.virtual_manipulator import Arms
 
 
@@ -38,11 +35,4 @@ class DwvClassic(Dwa):
         return self.best(candidates, -parameters.position_weight * candidates.distances_to(local_goal(situation.path)))
 
 
-_PLANNERS: dict[str, type[Dwa | Lattice]] = {"dwv_classic": DwvClassic, "dwa": Dwa, "lattice": Lattice}
-NAMES = tuple(_PLANNERS)
-
-
-def make_planner(name: str, robot: Robot, parameters: ThesisParameters) -> LocalPlanner:
-    if name not in _PLANNERS:
-        raise unknown_name("planner", name, NAMES)
-    return _PLANNERS[name](robot, parameters)
+THESIS_PLANNERS: dict[str, type[Dwa | Lattice]] = {"dwv_classic": DwvClassic, "dwa": Dwa, "lattice": Lattice}

@@ -91,7 +91,7 @@ class SimulatedCleaner:
         return found
 
     def _is_clear(self, eye: Array, line: Array, target: str) -> bool:
-        cast = self._simulator._view(self._name, math.hypot(*line), but=target)
+        cast = self._simulator.view(self._name, math.hypot(*line), but=target)
         return bool(cast(eye, line[None], 1.0)[0] > 1)
 
 

@@ -19,6 +19,7 @@ from cps_positioning.parameters import parameter
 from cps_positioning.planning.navigator import Command, Navigator, NavigatorParameters
 from cps_positioning.planning.paths.routes import PATH_STEP, FreeSpace
 from cps_positioning.planning.thesis.costmap_dwa import CostmapDwa
+from cps_positioning.planning.thesis.planners import THESIS_PLANNERS
 from cps_positioning.simulation.record import Progress, Recorder, RunRecord
 from cps_positioning.simulation.runs import Scene
 from cps_positioning.simulation.sensors.optical import DepthCamera
@@ -89,7 +90,7 @@ class _Trial:
         self._method = None
         if settings.method:
             self._method = CostmapDwa(settings.robot, settings.thesis, settings.blind, settings.method)
-        wary = settings.blind_spots and settings.planner == "dwv" and not self._method
+        wary = settings.blind_spots and settings.planner not in THESIS_PLANNERS and not self._method
         self._navigator = Navigator(dataclasses.replace(settings, blind_spots=wary), self._method)
         camera, self._cameras = settings.camera, []
         if self._method.method.depth_layer if self._method else settings.depth and wary:

@@ -11,13 +11,14 @@ from cps_positioning.perception.blind_spots.finder import BlindSpotParameters
 from cps_positioning.perception.scan import Scan
 from cps_positioning.perception.tracking import Track
 from cps_positioning.planning.local_planner import Situation
+from cps_positioning.planning.navigator import NavigatorParameters
 from cps_positioning.planning.paths.wavefront import Wavefront
 from cps_positioning.planning.robot import Robot
 from cps_positioning.planning.thesis.candidates import Discs, local_goal, obstacle_discs
 from cps_positioning.planning.thesis.costmap_dwa import CostmapDwa
 from cps_positioning.planning.thesis.lattice import SHARPEST_START, spirals
 from cps_positioning.planning.thesis.parameters import ThesisParameters
-from cps_positioning.planning.thesis.planners import NAMES, make_planner
+from cps_positioning.planning.thesis.planners import THESIS_PLANNERS
 from cps_positioning.planning.virtual_manipulator import Arms, reflex
 
 ROBOT = Robot(delay=0)
@@ -33,7 +34,7 @@ def situation(discs=(), pose=(0, 0, 0), velocity=(0.0, 0.0), goal=(5, 0), points
 def planner(name, **changes):
     if isinstance(name, int):
         return CostmapDwa(ROBOT, ThesisParameters(**changes), BlindSpotParameters(), name)
-    return make_planner(name, ROBOT, ThesisParameters(**changes))
+    return THESIS_PLANNERS[name](ROBOT, ThesisParameters(**changes))
 
 
 def drive(chosen, discs=(), goal=(5, 0), points=NO_POINTS):
@@ -84,10 +85,10 @@ def test_candidates_follow_algorithm_2():
         assert candidates.free[index] == (gap >= 0.03)
 
 
-@pytest.mark.parametrize("name", [*NAMES, 1, 4])
+@pytest.mark.parametrize("name", [*THESIS_PLANNERS, 1, 4])
 @pytest.mark.parametrize("goal", [(5, 0), (-1, 2)])
 def test_reaches_a_goal_past_a_post(name, goal):
-    beside = 0.1 if name in NAMES else 0.6  # chapter 3 counts on a path that goes round what is in the way
+    beside = 0.1 if name in THESIS_PLANNERS else 0.6  # chapter 3 counts on a path that goes round what is in the way
     arrived, gap = drive(planner(name), [(2.5, beside, 0.15, 0, 0)], goal)
     assert arrived
     assert gap > 0
@@ -99,7 +100,7 @@ def test_only_dwv_foresees_a_crossing_obstacle():
     assert drive(planner("lattice"), crossing)[1] < 0
 
 
-@pytest.mark.parametrize("name", [*NAMES, 1])
+@pytest.mark.parametrize("name", [*THESIS_PLANNERS, 1])
 def test_commands_stay_in_the_dynamic_window(name):
     rng, chosen = np.random.default_rng(5), planner(name)
     for _ in range(60):
@@ -111,7 +112,7 @@ def test_commands_stay_in_the_dynamic_window(name):
         assert abs(turn_rate) <= ROBOT.max_turn_rate
 
 
-@pytest.mark.parametrize("name", [*NAMES, 1])
+@pytest.mark.parametrize("name", [*THESIS_PLANNERS, 1])
 def test_stops_short_of_a_wall_of_laser_points(name):
     wall, chosen = resample(np.array([[1.5, -30], [1.5, 30]]), 0.04), planner(name)
     pose, velocity = np.zeros(3), (0.55, 0.0)
@@ -164,7 +165,7 @@ def test_eq_3_9_prefers_speed():
 
 
 def test_delay_moves_predicted_obstacles_on():
-    late = make_planner("dwv_classic", dataclasses.replace(ROBOT, delay=0.5), ThesisParameters())
+    late = THESIS_PLANNERS["dwv_classic"](dataclasses.replace(ROBOT, delay=0.5), ThesisParameters())
     assert late.plan(situation([(1, -1, 0.2, 0, 0.5)])) == planner("dwv_classic").plan(
         situation([(1, -0.75, 0.2, 0, 0.5)])
     )
@@ -172,7 +173,7 @@ def test_delay_moves_predicted_obstacles_on():
 
 def test_a_misspelt_planner_is_named():
     with pytest.raises(InputError, match="lattice"):
-        planner("latice")
+        NavigatorParameters(planner="latice")
 
 
 def test_the_baselines_ignore_a_track_that_is_only_predicted():
