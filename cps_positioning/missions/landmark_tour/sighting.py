@@ -26,7 +26,7 @@ class LandmarkFilter(OdometryFilter):
 
     def fix(self, model: Model, noise: Array) -> bool:
         """Correct by two observations, whose misfit and Jacobian `model` gives. False if they cannot be right."""
-        return self._update(model, noise, 0.0)
+        return self.update(model, noise, 0.0)
 
 
 class Sighting:

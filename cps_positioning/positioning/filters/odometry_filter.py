@@ -136,11 +136,11 @@ class OdometryFilter:
             return xy - pose[:2], np.eye(2, 3)
 
         self._widen(0.0, self._shared[2, 2])
-        expected = self._update(model, noise, guess)
+        expected = self.update(model, noise, guess)
         if not expected:
             miss = abs(seen - self._arm) / max(abs(self._arm), _BODY_RADIUS)
             self._widen((abs(seen) - abs(self._arm)) ** 2, min(miss, 2.0) ** 2)
-            self._update(model, noise, guess, math.inf)
+            self.update(model, noise, guess, math.inf)
         self.pose = np.array([*xy, self.pose[2]])
         own, self._shared = np.zeros((3, 3)), np.zeros((3, 3))
         own[:2, :2], own[2, 2], self._shared[:2, :2] = noise, self._own[2, 2], covariance - noise
@@ -174,14 +174,14 @@ class OdometryFilter:
             miss = target - complex(pose[0], pose[1]) - sight
             return np.array([miss.real, miss.imag]), _carried(sight)[:2]
 
-        return self._update(model, noise, 0.0)
+        return self.update(model, noise, 0.0)
 
     def _widen(self, position: float, heading: float) -> None:
         """Add variances to the pose at the last fix."""
         carried = _carried(self._arm)
         self._own = self._own + (carried * (position, position, heading)) @ carried.T
 
-    def _update(self, model: Model, noise: Array, guess: float, limit: float = SURPRISE) -> bool:
+    def update(self, model: Model, noise: Array, guess: float, limit: float = SURPRISE) -> bool:
         """An iterated Kalman update of the pose at the last fix, about which an error of heading swings the move."""
         back = _carried(-self._arm)
         prior, change = back @ self._own @ back.T, np.array([0.0, 0.0, guess])
