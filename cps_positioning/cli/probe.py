@@ -4,15 +4,12 @@ from __future__ import annotations
 
 import difflib
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from cps_positioning.errors import InstrumentError
 from cps_positioning.parameters import key_values, unknown_name
-
-if TYPE_CHECKING:
-    from cps_positioning.instruments.total_station import TotalStationParameters
 
 _NO_PRISM_ADVICE = "The link works. Point the telescope at a prism that is a few metres away or more, or give --aim."
 
@@ -39,15 +36,13 @@ def command(
     The telescope moves: it searches around its present direction, or around --aim. Nothing is sent to an
     inclinometer unless its `request` parameter is set.
     """
-    from cps_positioning.instruments.total_station import TotalStationParameters
-
     values = {"port": port, **line, **key_values(settings)}
     if difflib.get_close_matches(protocol, ["inclinometer"], cutoff=0.85) and protocol != "inclinometer":
         raise unknown_name("protocol", protocol, ["inclinometer"])
     if protocol == "inclinometer":
         _probe_inclinometer(values, trace)
     else:
-        _probe_total_station(TotalStationParameters(protocol=protocol).updated(values), aim, trace)
+        _probe_total_station({"protocol": protocol, **values}, aim, trace)
 
 
 def _show_bytes(direction: str, data: bytes) -> None:
@@ -62,12 +57,11 @@ def _probe_inclinometer(values: dict[str, Any], trace: bool) -> None:
     click.echo(f"roll  {math.degrees(roll):8.4f} deg (left side up)\npitch {math.degrees(pitch):8.4f} deg (nose down)")
 
 
-def _probe_total_station(
-    parameters: TotalStationParameters, aim: tuple[float, float, float] | None, trace: bool
-) -> None:
-    from cps_positioning.instruments.drivers import open_total_station
+def _probe_total_station(values: dict[str, Any], aim: tuple[float, float, float] | None, trace: bool) -> None:
     from cps_positioning.instruments.search import NoPrism
+    from cps_positioning.instruments.total_station import TotalStationParameters, open_total_station
 
+    parameters = TotalStationParameters().updated(values)
     with open_total_station(parameters, trace=_show_bytes if trace else None) as station:
         click.echo(f"{parameters.port} answers and has accepted the settings; searching for a prism")
         try:

@@ -171,5 +171,24 @@ class TotalStation(abc.ABC):
         """Turn to a direction and face, search, and measure whichever prism answers."""
 
 
+def open_total_station(
+    parameters: TotalStationParameters,
+    clock: Callable[[], float] = time.monotonic,
+    sleep: Callable[[float], object] | None = None,
+    trace: Callable[[str, bytes], None] | None = None,
+) -> TotalStation:
+    """A connected and configured instrument, or an InstrumentError that says why not.
+
+    See TotalStation for `clock` and `sleep`, and SerialLink for `trace`.
+    """
+    station = parameters.driver()(parameters, SerialLink(parameters, trace), clock, sleep)
+    try:
+        station.connect()
+    except BaseException:
+        station.close()
+        raise
+    return station
+
+
 def _turned(reading: Reading, angle: float) -> Reading:
     return replace(reading, azimuth=wrap(reading.azimuth + angle))

@@ -15,11 +15,10 @@ from cps_positioning.errors import InputError, InstrumentError
 from cps_positioning.geometry.angles import ARCSECOND, DEGREE
 from cps_positioning.geometry.rotations import rotation
 from cps_positioning.instruments import topcon_frames as frames
-from cps_positioning.instruments.drivers import open_total_station
 from cps_positioning.instruments.link import LinkError
 from cps_positioning.instruments.readings import BOTH_FACES
 from cps_positioning.instruments.search import NoPrism, WrongPrism
-from cps_positioning.instruments.total_station import BadReading, TotalStationParameters
+from cps_positioning.instruments.total_station import BadReading, TotalStationParameters, open_total_station
 
 HAS_GEOCOMPY = importlib.util.find_spec("geocompy") is not None
 needs_geocompy = pytest.mark.skipif(not HAS_GEOCOMPY, reason="geocompy is not installed")

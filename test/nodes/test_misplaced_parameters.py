@@ -1,5 +1,10 @@
 """A name that a node does not know ends it, unless the name may be meant for another node."""
 
+import json
+import os
+import subprocess
+import sys
+
 import pytest
 from support.ros import bench
 
@@ -8,6 +13,7 @@ from cps_positioning.nodes.launch.arguments import STAMPED
 from cps_positioning.nodes.runtime.base import Node
 from cps_positioning.nodes.runtime.catalogue import NODES, node_class
 from cps_positioning.nodes.runtime.parameter_files import Section
+from cps_positioning.resources import share_directory
 
 
 def start(folder, path, file="", options=()):
@@ -102,3 +108,17 @@ def test_a_heading_reaches_the_nodes_that_rcl_gives_it_to(tmp_path, heading):
 
 def test_the_launch_argument_stamped_reaches_every_node_that_has_the_parameter():
     assert {name for name in NODES if hasattr(node_class(name).SETTINGS(), "stamped")} == STAMPED.keys() & {*NODES}
+
+
+def test_a_robots_node_loads_no_simulator_for_an_sdf_map_or_for_another_nodes_parameter(tmp_path):
+    shared = {"map_file": str(share_directory() / "worlds/corridor.sdf"), "scan_timeout": 1.0}
+    (file := tmp_path / "shared.yaml").write_text(json.dumps({"/**": {"ros__parameters": shared}}))
+    program = f"""
+import pathlib, sys
+from support.ros import bench
+with bench(pathlib.Path({str(tmp_path)!r}), ["--ros-args", "--params-file", {str(file)!r}]) as ros:
+    assert ros.add("coordinator").settings.map_file
+assert not [name for name in sys.modules if name.startswith("cps_positioning.simulation")]
+"""
+    path = os.pathsep.join(filter(None, sys.path))
+    subprocess.run([sys.executable, "-c", program], check=True, env={**os.environ, "PYTHONPATH": path})

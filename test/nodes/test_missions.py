@@ -102,3 +102,7 @@ def test_another_packages_mission_runs_in_the_coordinator(ros):
     ros.run(60, until=lambda: node.figures.get("doing", "").startswith("the children move"))
     assert 0.8 < ros.simulator.simulator.distance("scout") < 1.2
     assert node.figures["sightings"] >= 1 and node.figures["miss_m"] < 0.6
+
+
+def test_the_coordinator_takes_an_installed_mission_and_its_parameters(ros, outside_package):
+    assert ros.add("coordinator", mission="round_trip", **{"trip.stay": 2.0}).settings.trip.stay == 2

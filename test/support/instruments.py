@@ -5,8 +5,7 @@ import itertools
 
 import numpy as np
 
-from cps_positioning.instruments.drivers import open_total_station
-from cps_positioning.instruments.total_station import TotalStationParameters
+from cps_positioning.instruments.total_station import TotalStationParameters, open_total_station
 from cps_positioning.positioning.shots import Rig
 from cps_positioning.simulation.instruments.geocom import GeoComEmulator
 from cps_positioning.simulation.instruments.topcon import TopconEmulator

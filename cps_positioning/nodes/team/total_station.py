@@ -18,12 +18,11 @@ from std_msgs.msg import Header
 from cps_positioning.errors import InputError, InstrumentError
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.rotations import rotation
-from cps_positioning.instruments.drivers import open_total_station
 from cps_positioning.instruments.inclinometer import Inclinometer, InclinometerParameters
 from cps_positioning.instruments.link import LinkError
 from cps_positioning.instruments.readings import Reading
 from cps_positioning.instruments.search import NoPrism, WrongPrism
-from cps_positioning.instruments.total_station import TotalStation, TotalStationParameters
+from cps_positioning.instruments.total_station import TotalStation, TotalStationParameters, open_total_station
 from cps_positioning.nodes.convert import messages, status
 from cps_positioning.nodes.runtime.base import BEAT, RELIABLE, Node
 from cps_positioning.nodes.runtime.frames import frame_of

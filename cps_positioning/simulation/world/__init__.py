@@ -1,1 +1,1 @@
-"""Walls, ground and people."""
+"""People and landmarks, and the setting of a scenario's stage."""
