@@ -15,7 +15,7 @@ from cps_positioning.perception.ultrasonic import UltrasonicArray, drive_by, pla
 from cps_positioning.planning.paths.arc_line_arc import Tricycle, design_course
 from cps_positioning.simulation.robots.tricycle import SimulatedTricycle
 from cps_positioning.simulation.sensors.sonar import SonarErrors, echo_paths
-from cps_positioning.simulation.simulator import Simulator
+from cps_positioning.simulation.simulator import Simulator, SimulatorParameters
 
 ARRAY, ERRORS = UltrasonicArray(), SonarErrors()
 RIM = np.exp(1j * np.linspace(0, math.tau, 129))
@@ -54,12 +54,12 @@ def iterations(seed):
     return max(design_course((0, 0, 0), goal, Tricycle(0.6, speed=speed), 0.01).iterations for speed in SPEEDS)
 
 
-def end_heading(seed):
+def end_heading(seed, flawless=True):
     """The true error in degrees after driving to GOAL by odometry."""
     parameters = TourParameters(tricycle=Tricycle(0.6, speed=SPEEDS[seed % len(SPEEDS)]))
     waypoints = [Waypoint("start", np.zeros(2), (0.0,), ("goal",)), Waypoint("goal", GOAL[:2], (GOAL[2],))]
     tour = LandmarkTour(LandmarkMap({each.name: each for each in waypoints}, {}), parameters)
-    simulator = Simulator(World(), seed)
+    simulator = Simulator(World(), seed, SimulatorParameters(flawless=flawless))
     robot = SimulatedTricycle(simulator, "robot", (0, 0, 0), parameters.tricycle)
     tour.locate((0, 0, 0), np.zeros((3, 3)))
     tour.go(GOAL[None, :2])
@@ -74,6 +74,7 @@ FIGURES = {
     "plane solver, worst place (m)": (lambda seed: echo_error(plane_echo, seed), 0.1),
     "drive-by fix (m)": (drive_by_error, 0.02),
     "end heading (degrees)": (end_heading, 2),
+    "the same, with late wheels": (lambda seed: end_heading(seed, flawless=False), math.inf),
     "iterations to 1 cm": (iterations, 5),
 }
 

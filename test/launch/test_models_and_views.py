@@ -72,7 +72,7 @@ def test_rviz_shows_topics_that_the_nodes_have(view):
     text = (ROOT / f"config/rviz/{view}.rviz").read_text()
     tools = {tool["Class"]: tool.get("Topic") for tool in yaml.safe_load(text)["Visualization Manager"]["Tools"]}
     assert tools["rviz_default_plugins/SetGoal"] == {"Value": "goal_pose"}
-    source = "".join(file.read_text() for file in (ROOT / "cps_positioning/nodes").glob("*.py"))
+    source = "".join(file.read_text() for file in (ROOT / "cps_positioning/nodes").rglob("*.py"))
     topics = {re.sub(r"^(parent|child\d)?/", "", topic) for topic in re.findall(r"Value: ([\w/]+)", text)}
     assert {topic for topic in topics if f'{topic}"' not in source} <= {"plan", "local_costmap/costmap"}
 
@@ -80,6 +80,7 @@ def test_rviz_shows_topics_that_the_nodes_have(view):
 def test_package_xml_names_everything_that_is_imported():
     keys = {one.text for one in ElementTree.parse(ROOT / "package.xml").iter("exec_depend")}
     spelt = {"PIL": "pil", "rosbags": "rosbags-pip", "tf2_ros": "tf2_ros_py", "markupsafe": "jinja2"}
+    spelt |= {"backports": "rosbags-pip", "compression": "rosbags-pip"}  # zstd comes with rosbags, or with Python 3.14
     imported = set()
     for file in [*(ROOT / "cps_positioning").rglob("*.py"), *(ROOT / "launch").glob("*.py")]:
         for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):

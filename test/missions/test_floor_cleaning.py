@@ -1,6 +1,7 @@
 import math
 import re
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -80,13 +81,18 @@ def test_a_standing_cleaner_searches_for_cubes_that_are_not_in_the_image(askew):
         simulator.add_robot(f"child{index}", (*post, 0), kind="child")
     cleaner = Cleaner(FLOOR, PARAMETERS, (0, 0, 0), np.diag([0.02, 0.02, 0.3]) ** 2)
     cleaner.use([Beacon(post, 0.005) for post in posts])
-    cleaner.step(0.0, simulator.odometry("cleaner")[0], np.empty((0, 2)))
+
+    def tracker(aim):
+        return [] if (bearing := body.track(aim, 0.1)) is None else [bearing]
+
+    def readings():
+        return SimpleNamespace(time=simulator.time, odometry=simulator.odometry("cleaner")[0], tracker=tracker)
+
+    cleaner.step(readings())
     cleaner.look()
     while cleaner.busy:
         simulator.step(0.1)
-        body.drive(cleaner.step(simulator.time, simulator.odometry("cleaner")[0], np.empty((0, 2))), 0.1)
-        if (bearing := body.track(cleaner.aim, 0.1)) is not None:
-            cleaner.sighted(bearing)
+        body.drive(cleaner.step(readings()), 0.1)
     assert cleaner.belief.pose[2] == pytest.approx(simulator.true_pose("cleaner")[2], abs=0.06)
     assert cleaner.belief.sigma < 0.03  # jitter was not taken for driving
 

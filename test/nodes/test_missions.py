@@ -60,7 +60,7 @@ def test_the_tour_stands_while_its_proximity_ring_is_silent(ros):
     ring = ros.simulator.sensors.pop()
     ros.run(0.5)
     assert commands[-1] == 0
-    assert "/proximity" in node._robot.problem(ros.now)
+    assert node.figures["code"] == "robot_held" and "/proximity" in node.figures["doing"]
     ros.simulator.sensors.append(ring)
     ros.run(1, until=lambda: commands[-1] > 0.2)
 

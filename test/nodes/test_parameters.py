@@ -10,7 +10,7 @@ from cps_positioning.nodes.runtime.catalogue import NODES, node_class
 from cps_positioning.resources import share_directory
 
 CONFIG = share_directory() / "config"
-NOT_DEFAULTS = {"hardware.yaml": {"inclinometer.port"}}
+NOT_DEFAULTS = {"hardware.yaml": {"inclinometer.port"}, "team.yaml": {"lag"}}
 
 
 def test_the_reference_page_is_up_to_date():

@@ -21,7 +21,7 @@ from cps_positioning.report.run_animation import animation
 from cps_positioning.report.run_plots import paths_figure, view_of
 from cps_positioning.simulation import record
 from cps_positioning.simulation.record import Recorder
-from cps_positioning.simulation.simulator import Simulator
+from cps_positioning.simulation.simulator import Simulator, SimulatorParameters
 from cps_positioning.simulation.world.stage import set_stage
 
 MARKUP = "</script><blink>$x_{$"
@@ -48,8 +48,8 @@ def written(tmp_path_factory):
     escaped = MARKUP.replace("<", "&lt;")
     world = write_world(folder, WALL, f"<include><uri>{escaped}</uri></include>", name=escaped)
     person = Person(MARKUP, np.array([[1.0, 1.0]]))
-    scenario = Scenario(MARKUP, "test", world, np.array([1, 0, math.pi / 2]), people=(person,), description=MARKUP)
-    simulator = set_stage(scenario, 0)
+    scenario = Scenario(MARKUP, "navigate", world, np.array([1, 0, math.pi / 2]), people=(person,), description=MARKUP)
+    simulator = set_stage(scenario, 0, SimulatorParameters(flawless=True))
     simulator.add_robot(MARKUP, scenario.start)
     recorder = Recorder(simulator, MARKUP)
     simulator.command(MARKUP, 0.5, 0)
@@ -83,7 +83,7 @@ def drive_on_a_map(folder, origin):
     cells = np.pad(np.zeros((60, 80), np.int8), 2, constant_values=OCCUPIED)
     write_map(folder / "map.yaml", Grid(cells, 0.05, (*origin, 0.0)))
     people = (Person("visitor", np.add(origin, [[3.0, 2.5]])),)
-    scenario = Scenario("site", "test", folder / "map.yaml", np.append(np.add(origin, 1.0), 0), people=people)
+    scenario = Scenario("site", "navigate", folder / "map.yaml", np.append(np.add(origin, 1.0), 0), people=people)
     simulator = set_stage(scenario, 0)
     simulator.add_robot("robot", scenario.start)
     recorder = Recorder(simulator, "robot")

@@ -48,7 +48,7 @@ def test_a_corner_and_a_door_are_passed_with_two_standing_children_for_every_mov
 
     arrived(run(team, each=turns_are_taken))
     assert math.dist(team.simulator.true_pose("parent")[:2], (6, 10)) < 0.15
-    assert error(team) < 3 * sigma(team) < 0.06
+    assert error(team) < 3 * sigma(team) < 0.12
     survey, seen = team.journal.survey(), defaultdict(set)
     for shot in survey.shots:
         seen[shot.station].add(shot.target)

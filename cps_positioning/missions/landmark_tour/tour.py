@@ -47,7 +47,7 @@ class LandmarkTour:
 
     def __init__(self, landmark_map: LandmarkMap, parameters: TourParameters) -> None:
         self.status: Literal["idle", "running", "arrived", "failed"] = "idle"
-        self.message = "waiting for a goal"
+        self.message, self.held_up = "waiting for a goal", False
         self.belief: LandmarkFilter | None = None
         self.route: Array = np.empty((0, 2))
         self.progress = 0.0
@@ -97,6 +97,7 @@ class LandmarkTour:
 
     def step(self, time: float, odometry: Array, obstacles: Array) -> tuple[float, float]:
         """The rear axle's speed and turn rate. `obstacles` (n, 2) are what is sensed nearby, in the robot's frame."""
+        self.held_up = False
         self._time, odometry = time, self._steady.hear(time, odometry)
         if self.belief is not None:
             self.belief.advance(odometry)
@@ -130,7 +131,7 @@ class LandmarkTour:
         if hindrance := self._hindrance(self._course, belief.pose, obstacles):
             if self._time - self._moved > self._parameters.patience:
                 raise hindrance
-            self.message = f"waiting: {hindrance}"
+            self.message, self.held_up = f"waiting: {hindrance}", True
             return STOP
         self._moved = self._time
         speed = self._tricycle.speed

@@ -87,7 +87,10 @@ class LandmarkTourNode(Node[LandmarkTourSettings]):
             problem = robot.awaited_pose()
         self.report("driving", f"the robot stands: {problem}" if problem and self.settled_in() else None)
         self.figures["fixes"] = tour.fixes
-        self._status.tell(tour.status, tour.message, round(tour.progress, 2))
+        held = tour.status == "running" and bool(problem or tour.held_up)
+        self.report("delay", tour.message if held and not problem else None)
+        doing = f"the robot stands: {problem}" if held and problem else tour.message
+        self._status.tell(tour.status, doing, round(tour.progress, 2), "robot_held" if held else "", held)
 
     def inspect(self) -> None:
         self._robot.inspect()
