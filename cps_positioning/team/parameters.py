@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from cps_positioning.errors import InputError
 from cps_positioning.geometry.angles import DEGREE
 from cps_positioning.parameters import Parameters, parameter
-from cps_positioning.positioning.filters.odometry_filter import OdometryNoise
+from cps_positioning.positioning.filters.odometry_model import OdometryNoise
 from cps_positioning.positioning.filters.standstill import StandstillParameters
 
 

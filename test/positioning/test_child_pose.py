@@ -8,7 +8,8 @@ from support.traverses import nees
 from cps_positioning.errors import InputError
 from cps_positioning.geometry.angles import DEGREE, wrap
 from cps_positioning.geometry.poses import advance, compose, relative
-from cps_positioning.positioning.filters.odometry_filter import OdometryFilter, OdometryNoise
+from cps_positioning.positioning.filters.odometry_filter import OdometryFilter
+from cps_positioning.positioning.filters.odometry_model import OdometryNoise
 
 FIX = np.eye(2) * 0.003**2
 

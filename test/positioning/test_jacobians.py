@@ -8,7 +8,8 @@ from support.traverses import FIELD, run_live, traverse
 
 from cps_positioning.geometry.poses import compose, relative
 from cps_positioning.positioning.filters.joint_filter import JointFilter, SightingNoise
-from cps_positioning.positioning.filters.odometry_filter import OdometryFilter, OdometryNoise
+from cps_positioning.positioning.filters.odometry_filter import OdometryFilter
+from cps_positioning.positioning.filters.odometry_model import OdometryNoise
 from cps_positioning.positioning.shot_model import predict
 from cps_positioning.positioning.solver.problem import Problem
 from cps_positioning.positioning.survey import Survey

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from cps_positioning.positioning.filters.odometry_filter import OdometryFilter, OdometryNoise
+from cps_positioning.positioning.filters.odometry_filter import OdometryFilter
+from cps_positioning.positioning.filters.odometry_model import OdometryNoise
 from cps_positioning.positioning.filters.odometry_quality import OdometryQuality
 
 

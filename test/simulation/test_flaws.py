@@ -9,7 +9,7 @@ from cps_positioning.formats.worlds.people import Person
 from cps_positioning.formats.worlds.world import World
 from cps_positioning.geometry.angles import DEGREE
 from cps_positioning.planning.robot import Robot
-from cps_positioning.positioning.filters.steady_odometry import SteadyOdometry
+from cps_positioning.positioning.filters.standstill import SteadyOdometry
 from cps_positioning.simulation.simulator import Simulator, SimulatorParameters
 
 NIMBLE = Robot(max_acceleration=99, max_turn_acceleration=99)

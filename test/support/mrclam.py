@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cps_positioning.positioning.filters.joint_filter import JointFilter, SightingNoise
-from cps_positioning.positioning.filters.odometry_filter import OdometryNoise
+from cps_positioning.positioning.filters.odometry_model import OdometryNoise
 
 ROBOTS = range(1, 6)
 # The odometry is the commanded velocity, which the robots follow this much later.

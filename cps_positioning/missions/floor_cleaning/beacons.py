@@ -11,7 +11,8 @@ from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.polylines import arc_lengths, resample
 from cps_positioning.missions.floor_cleaning.parameters import CleaningParameters
 from cps_positioning.planning.paths.routes import FreeSpace
-from cps_positioning.positioning.filters.bearings import bearing_jacobian, carried
+from cps_positioning.positioning.filters.bearings import bearing_jacobian
+from cps_positioning.positioning.filters.odometry_model import propagate, shift_jacobian
 
 CANDIDATES = 24
 APART = 0.9  # metres between two children
@@ -39,7 +40,8 @@ def forecast(floor: FreeSpace, path: Array, prior: Array, posts: Array, paramete
     covariance, total = np.tile(prior, (len(posts), 1, 1)), np.zeros(len(posts))
     for shift, here in zip(np.diff(points, axis=0, prepend=points[:1]), rows, strict=True):
         duration = np.hypot(*shift) / parameters.speed
-        covariance = carried(covariance, shift) + np.diag(duration * noise.drift(parameters.base.spacing))
+        variances = noise.process(parameters.base.spacing).variances(duration=duration)
+        covariance = propagate(covariance, shift_jacobian(complex(*shift)), variances)
         variance = noise.bearing**2 / (_DUTY * duration / noise.period / posts.shape[1] or parameters.looks)
         for row in here[which.reshape(len(posts), -1).T]:
             pull = np.einsum("mij,mj->mi", covariance, row)

@@ -16,7 +16,7 @@ from cps_positioning.missions.floor_cleaning.sweep import Sweep
 from cps_positioning.planning.paths.coverage import Stroke
 from cps_positioning.planning.paths.routes import FreeSpace
 from cps_positioning.positioning.filters.bearings import GATE, BearingFilter
-from cps_positioning.positioning.filters.steady_odometry import SteadyOdometry
+from cps_positioning.positioning.filters.standstill import SteadyOdometry
 from cps_positioning.team.worker import Readings
 
 DWELL = 3  # bearings on one beacon before the tracker turns to the next

@@ -21,8 +21,8 @@ from cps_positioning.missions.landmark_tour.sighting import LandmarkFilter, Sigh
 from cps_positioning.parameters import Parameters, parameter
 from cps_positioning.perception.ultrasonic import UltrasonicArray
 from cps_positioning.planning.paths.arc_line_arc import Course, Tricycle
-from cps_positioning.positioning.filters.odometry_filter import OdometryNoise
-from cps_positioning.positioning.filters.steady_odometry import SteadyOdometry
+from cps_positioning.positioning.filters.odometry_model import OdometryNoise
+from cps_positioning.positioning.filters.standstill import SteadyOdometry
 
 STOP = (0.0, 0.0)
 GAP = 0.04  # metres kept between the robot and anything in its way

@@ -19,7 +19,7 @@ from cps_positioning.perception.scan import Scan
 from cps_positioning.perception.scans.filter import ScanFilter
 from cps_positioning.planning.navigator import Navigator, NavigatorParameters
 from cps_positioning.positioning.filters.smoother import Smoother
-from cps_positioning.positioning.filters.steady_odometry import SteadyOdometry
+from cps_positioning.positioning.filters.standstill import SteadyOdometry
 from cps_positioning.positioning.shots import Rig
 from cps_positioning.team.worker import Readings
 

@@ -15,7 +15,8 @@ from cps_positioning.nodes.convert.messages import MAP, PLANAR, covariance_of, i
 from cps_positioning.nodes.robot.inputs import OdometrySample, odometry_of
 from cps_positioning.nodes.runtime.base import NEWEST, Node
 from cps_positioning.nodes.runtime.frames import MapToOdom
-from cps_positioning.positioning.filters.odometry_filter import OdometryFilter, OdometryNoise
+from cps_positioning.positioning.filters.odometry_filter import OdometryFilter
+from cps_positioning.positioning.filters.odometry_model import OdometryNoise
 
 _HISTORY = 500  # odometry messages by which a fix may be late
 _NO_HEADING = 3.0  # rad^2: the variance of a heading that may be anything

@@ -14,6 +14,7 @@ from cps_positioning.geometry.angles import DEGREE, wrap
 from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.geometry.poses import compose
 from cps_positioning.parameters import Parameters, parameter
+from cps_positioning.positioning.filters.odometry_model import ProcessNoise, propagate, shift_jacobian
 
 GATE = 4.0  # standard deviations
 
@@ -26,15 +27,10 @@ class BearingNoise(Parameters):
     period: float = parameter(0.7, "s", "Time between the tracker's images", at_least=0.1, at_most=5)
     bearing: float = parameter(5 * DEGREE, "rad", "Standard deviation of a bearing", above=0, at_most=0.3)
 
-    def drift(self, spacing: float) -> Array:
-        """The variances (3,) that a second of driving adds: the crawlers' part of eq 6.21 and 6.23."""
-        return self.slip**2 * self.period * np.array([0.5, 0.5, 1 / spacing**2])
-
-
-def carried(covariance: Array, shift: Array) -> Array:
-    """Covariances (..., 3, 3) after moving by `shift` (2,), which an error of heading swings (eq 6.19)."""
-    jacobian = np.array([[1.0, 0.0, -shift[1]], [0.0, 1.0, shift[0]], [0.0, 0.0, 1.0]])
-    return jacobian @ covariance @ jacobian.T
+    def process(self, spacing: float) -> ProcessNoise:
+        """The crawlers' part of eq 6.21 and 6.23."""
+        rate = self.slip**2 * self.period
+        return ProcessNoise(position_per_second=rate / 2, heading_per_second=rate * (1 / spacing**2))
 
 
 def bearing_jacobian(towards: Array) -> Array:
@@ -48,7 +44,7 @@ class BearingFilter:
 
     def __init__(self, pose: Vector, covariance: Array, noise: BearingNoise, spacing: float) -> None:
         self.pose, self.covariance = np.array(pose, float), np.array(covariance, float)
-        self._noise, self._drift = noise, np.diag(noise.drift(spacing))
+        self._noise, self._process = noise, noise.process(spacing)
 
     @property
     def sigma(self) -> float:
@@ -59,7 +55,8 @@ class BearingFilter:
         """Move by odometry's `step` (3,) in the robot's frame (eq 6.8-6.10). Standing crawlers do not slip."""
         if step.any():
             before, self.pose = self.pose, compose(self.pose, step)
-            self.covariance = carried(self.covariance, self.pose[:2] - before[:2]) + duration * self._drift
+            jacobian = shift_jacobian(complex(*(self.pose - before)[:2]))
+            self.covariance = propagate(self.covariance, jacobian, self._process.variances(duration=duration))
 
     def doubt(self, sigma: float) -> None:
         """Add `sigma` metres to the doubt of x and of y, where the world has contradicted the estimate."""

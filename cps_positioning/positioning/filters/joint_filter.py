@@ -15,7 +15,8 @@ from cps_positioning.errors import InputError
 from cps_positioning.geometry.angles import DEGREE, wrap
 from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.parameters import Parameters, parameter, unknown_name
-from cps_positioning.positioning.filters.odometry_filter import OdometryNoise, finite
+from cps_positioning.positioning.filters.odometry_filter import finite
+from cps_positioning.positioning.filters.odometry_model import OdometryNoise, step_covariance
 
 ERRORS = ("distance_scale", "turn_scale", "veer", "bearing_offset", "range_scale", "range_offset", "range_falloff")
 _SIZE = 3 + len(ERRORS)
@@ -80,7 +81,7 @@ class JointFilter:
 
     def advance(self, robot: str, distance: float, turn: float) -> None:
         """The odometry reports a short arc: metres forward and radians anticlockwise."""
-        start, noise = self._start(robot), self.odometry
+        start = self._start(robot)
         if not math.isfinite(distance + turn):
             raise InputError(f"the odometry of '{robot}' is not finite")
         if not (distance or turn):
@@ -99,10 +100,8 @@ class JointFilter:
         covariance, pose, inputs = self._covariance, slice(start, start + 3), slice(start, start + 6)
         covariance[pose] = jacobian @ covariance[inputs]
         covariance[:, pose] = covariance[:, inputs] @ jacobian.T
-        added = by_turn[:, None] * by_turn * (noise.drift**2 * abs(distance) + noise.turn**2 * abs(turn))
-        added[0, 0] += noise.slip**2 * abs(distance)
-        added[1, 1] += noise.slip**2 * abs(distance)
-        covariance[pose, pose] += added
+        by_noise = np.column_stack([np.eye(3, 2), by_turn])
+        covariance[pose, pose] += step_covariance(self.odometry.process().variances(distance, turn), by_noise)
 
     def sight(self, observer: str, target: str | Vector, bearing: float, distance: float | None = None) -> bool:
         """The observer sees another robot, or a landmark at a known (x, y), with or without its `distance`.

@@ -6,16 +6,15 @@ import cmath
 import copy
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from cps_positioning.errors import InputError
-from cps_positioning.geometry.angles import DEGREE, wrap
+from cps_positioning.geometry.angles import wrap
 from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.geometry.poses import compose, relative
-from cps_positioning.parameters import Parameters, parameter
+from cps_positioning.positioning.filters.odometry_model import OdometryNoise, propagate, shift_jacobian, step_covariance
 
 # The chi-square of two degrees of freedom that a sound fix passes about once in a million.
 SURPRISE = 28.0
@@ -25,20 +24,6 @@ _BODY_RADIUS = 0.3
 _ITERATIONS = 4
 
 Model = Callable[[Array], tuple[Array, Array]]
-
-
-@dataclass(frozen=True)
-class OdometryNoise(Parameters):
-    """Random walks, wide enough to cover a wheel or gyro scale error over one move."""
-
-    slip: float = parameter(0.015, "m/sqrt(m)", "Position error after driving one metre", above=0)
-    drift: float = parameter(0.3 * DEGREE, "rad/sqrt(m)", "Heading error after driving one metre", above=0)
-    turn: float = parameter(0.015, "rad/sqrt(rad)", "Heading error after turning one radian", above=0)
-
-
-def _carried(arm: complex) -> Array:
-    """How an error of pose changes when the robot is displaced by `arm`."""
-    return np.array([[1.0, 0.0, -arm.imag], [0.0, 1.0, arm.real], [0.0, 0.0, 1.0]])
 
 
 def finite(values: Any, shape: tuple[int, ...], what: str) -> Array:
@@ -109,11 +94,9 @@ class OdometryFilter:
         step = relative(before, self.odometry)
         moved = compose(self.pose, step)
         arm = complex(moved[0] - self.pose[0], moved[1] - self.pose[1])
-        slip = self.noise.slip**2 * abs(arm)
-        turn = self.noise.drift**2 * abs(arm) + self.noise.turn**2 * abs(step[2])
-        carried, midway = _carried(arm), _carried(arm / 2)
-        self._own = carried @ self._own @ carried.T + (midway * (slip, slip, turn)) @ midway.T
-        self._shared = carried @ self._shared @ carried.T
+        jacobian, variances = shift_jacobian(arm), self.noise.process().variances(abs(arm), step[2])
+        self._own = propagate(self._own, jacobian, variances, shift_jacobian(arm / 2))
+        self._shared = jacobian @ self._shared @ jacobian.T
         self.pose, self._arm = moved, self._arm + arm
 
     def fix_pose(self, pose: Vector, covariance: Array) -> None:
@@ -172,31 +155,30 @@ class OdometryFilter:
         def model(pose: Array) -> tuple[Array, Array]:
             sight = seen * cmath.rect(1.0, pose[2])
             miss = target - complex(pose[0], pose[1]) - sight
-            return np.array([miss.real, miss.imag]), _carried(sight)[:2]
+            return np.array([miss.real, miss.imag]), shift_jacobian(sight)[:2]
 
         return self.update(model, noise, 0.0)
 
     def _widen(self, position: float, heading: float) -> None:
         """Add variances to the pose at the last fix."""
-        carried = _carried(self._arm)
-        self._own = self._own + (carried * (position, position, heading)) @ carried.T
+        self._own = self._own + step_covariance((position, position, heading), shift_jacobian(self._arm))
 
     def update(self, model: Model, noise: Array, guess: float, limit: float = SURPRISE) -> bool:
         """An iterated Kalman update of the pose at the last fix, about which an error of heading swings the move."""
-        back = _carried(-self._arm)
+        back = shift_jacobian(-self._arm)
         prior, change = back @ self._own @ back.T, np.array([0.0, 0.0, guess])
         for _ in range(_ITERATIONS):
             arm = self._arm * cmath.rect(1.0, change[2])
             misfit, jacobian = model(self._changed(change))
-            jacobian = jacobian @ _carried(arm)
+            jacobian = jacobian @ shift_jacobian(arm)
             misfit = misfit + jacobian @ change
             weight = np.linalg.inv(jacobian @ prior @ jacobian.T + noise + 1e-12 * np.eye(2))
             gain = prior @ jacobian.T @ weight
             change = gain @ misfit
         if misfit @ weight @ misfit > limit:
             return False
-        kept = _carried(arm) @ (np.eye(3) - gain @ jacobian)
-        added = _carried(arm) @ gain
+        kept = shift_jacobian(arm) @ (np.eye(3) - gain @ jacobian)
+        added = shift_jacobian(arm) @ gain
         self._own = kept @ prior @ kept.T + added @ noise @ added.T
         self.pose, self._arm = self._changed(change), 0j
         return True

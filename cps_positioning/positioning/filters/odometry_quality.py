@@ -8,7 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.positioning.filters.odometry_filter import OWN_SIGMA, OdometryFilter, OdometryNoise
+from cps_positioning.positioning.filters.odometry_filter import OWN_SIGMA, OdometryFilter
+from cps_positioning.positioning.filters.odometry_model import OdometryNoise
 
 STATED_WEIGHT = 0.5  # fixes that the stated noise is worth
 MEMORY = 0.9  # share of its weight that a fix keeps at each later one

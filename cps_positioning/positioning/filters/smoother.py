@@ -16,10 +16,12 @@ from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.geometry.poses import compose, relative
 from cps_positioning.parameters import Parameters, parameter
 from cps_positioning.positioning.filters.odometry_filter import SURPRISE
+from cps_positioning.positioning.filters.odometry_model import ProcessNoise, propagate, shift_jacobian
 
 _KNOT_STEP, _KNOT_TURN = 0.15, 0.3  # metres and radians between the poses that are kept
 _KNOWN = 1e-5  # the least standard deviation of a fixed error, which keeps the covariance regular
-_DOUBTS = 5  # sightings in a row that must disagree alike before the odometry is given up
+_LEAST_VARIANCES = (1e-10, 1e-10, 1e-12)  # m^2, m^2 and rad^2 that any step adds, for the same reason
+_MAX_OUTLIERS = 5  # sightings in a row that must disagree alike before the odometry is given up
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,9 @@ class GyroOdometry(Parameters):
     gyro_bias: float = parameter(0.04 * DEGREE, "rad/s", "Drift of the heading while the robot moves", above=0)
     gyro_noise: float = parameter(0.07 * DEGREE, "rad/sqrt(s)", "Random walk of the heading meanwhile", above=0)
 
+    def process(self) -> ProcessNoise:
+        return ProcessNoise(position_per_metre=self.slip**2, heading_per_second=self.gyro_noise**2)
+
 
 class Smoother:
     """The state is (x, y, yaw, wheel gain, gyro gain, gyro bias), kept at knots a few decimetres apart.
@@ -40,7 +45,7 @@ class Smoother:
     """
 
     def __init__(self, pose: Vector, covariance: Array, noise: GyroOdometry, fixed: Vector = ()) -> None:
-        self._noise = noise
+        self._process = noise.process()
         sigmas = [0, 0, 0, noise.wheel_scale, noise.gyro_scale, noise.gyro_bias, *np.maximum(fixed, _KNOWN)]
         first = np.diag(np.square(sigmas))
         first[:3, :3] = covariance
@@ -99,12 +104,12 @@ class Smoother:
         state, known = self._states[-1], self._covariances[-1]
         arm = self.pose_at(odometry)[:2] - state[:2]
         shifts = np.zeros((2, len(state) - 6)) if shifts is None else shifts
-        jacobian = np.hstack([[[1.0, 0.0, -arm[1], 0, 0, 0], [0.0, 1.0, arm[0], 0, 0, 0]], shifts])
+        jacobian = np.hstack([shift_jacobian(complex(*arm))[:2], np.zeros((2, 3)), shifts])
         miss = place - state[:2] - arm - shifts @ state[6:]
         weight = np.linalg.inv(jacobian @ known @ jacobian.T + covariance)
         if miss @ weight @ miss > SURPRISE:
             self._misses = [*(each for each in self._misses if math.dist(each, miss) < 0.05), miss]
-            if len(self._misses) < _DOUBTS:
+            if len(self._misses) < _MAX_OUTLIERS:
                 return False
             self._add_knot(math.hypot(*miss))  # The robot was pushed, or its wheels spun.
             return self.fix(place, covariance, odometry, shifts)
@@ -121,25 +126,25 @@ class Smoother:
         """The pose (n, 3) at each knot, given all sightings, and the RMS error (n,) of its position."""
         states, covariances = np.array(self._states), np.array(self._covariances)
         if self._predictions:
-            guesses, doubts, jacobians = map(np.array, zip(*self._predictions, strict=True))
-            gains = np.linalg.solve(doubts, jacobians @ covariances[:-1]).transpose(0, 2, 1)
+            priors, predicted, jacobians = map(np.array, zip(*self._predictions, strict=True))
+            gains = np.linalg.solve(predicted, jacobians @ covariances[:-1]).transpose(0, 2, 1)
             for k in reversed(range(len(gains))):
-                states[k] += gains[k] @ (states[k + 1] - guesses[k])
-                covariances[k] += gains[k] @ (covariances[k + 1] - doubts[k]) @ gains[k].T
+                states[k] += gains[k] @ (states[k + 1] - priors[k])
+                covariances[k] += gains[k] @ (covariances[k + 1] - predicted[k]) @ gains[k].T
         return states[:, :3], np.sqrt(np.maximum(covariances[:, 0, 0] + covariances[:, 1, 1], 0))
 
     def _add_knot(self, jump: float) -> None:
-        noise, state, duration = self._noise, self._states[-1], self._moving
+        state, duration = self._states[-1], self._moving
         forward, sideways, turn = self.offset(self._odometry)
         cos, sin, (wheels, gyro, bias) = math.cos(state[2]), math.sin(state[2]), state[3:6]
         dx, dy = cos * forward - sin * sideways, sin * forward + cos * sideways
-        guess, jacobian = state.copy(), np.eye(len(state))
-        guess[:3] += wheels * dx, wheels * dy, gyro * turn - bias * duration
+        prior, jacobian = state.copy(), np.eye(len(state))
+        prior[:3] += wheels * dx, wheels * dy, gyro * turn - bias * duration
         jacobian[:3, 2:6] = ((-wheels * dy, dx, 0, 0), (wheels * dx, dy, 0, 0), (1, 0, turn, -duration))
-        slip = noise.slip**2 * math.hypot(dx, dy) + jump**2 + 1e-10
-        doubt = jacobian @ self._covariances[-1] @ jacobian.T
-        doubt[:3, :3] += np.diag([slip, slip, noise.gyro_noise**2 * duration + min(jump, 0.5) ** 2 + 1e-12])
-        self._predictions.append((guess, doubt, jacobian))
-        self._states.append(guess)
-        self._covariances.append(doubt)
+        variances = self._process.variances(math.hypot(dx, dy), turn, duration)
+        variances += jump**2, jump**2, min(jump, 0.5) ** 2
+        predicted = propagate(self._covariances[-1], jacobian, variances + _LEAST_VARIANCES)
+        self._predictions.append((prior, predicted, jacobian))
+        self._states.append(prior)
+        self._covariances.append(predicted)
         self._at_knot, self._moving = self._odometry, 0.0

@@ -11,7 +11,7 @@ import numpy as np
 
 from cps_positioning.geometry.angles import DEGREE, wrap
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.geometry.poses import relative
+from cps_positioning.geometry.poses import compose, relative
 from cps_positioning.parameters import Parameters, parameter
 
 CREEP_RATE = 0.0005  # m/s; a position that changes more slowly is taken to stand
@@ -71,3 +71,24 @@ class Standstill:
             x, y, yaw = (before - 2 * middle + after for before, middle, after in zip(*self._latest, strict=True))
             self._shifts.append(math.hypot(x, y) / _MEDIAN_BEND[0])
             self._turns.append(abs(wrap(yaw)) / _MEDIAN_BEND[1])
+
+
+class SteadyOdometry:
+    """Odometry without the jitter and drift at rest. Its frame begins as the base's, and parts from it by the drift."""
+
+    def __init__(self) -> None:
+        self._standstill: Standstill | None = None
+        self._time, self._pose = math.nan, np.zeros(3)
+
+    def hear(self, time: float, odometry: Array) -> Array:
+        """The steady pose, which stays exactly the same while the robot stands."""
+        if self._standstill is None:
+            self._standstill, self._pose = Standstill(StandstillParameters(), odometry), odometry
+        elif (step := self._standstill.move_to(odometry, max(time - self._time, 0.0))) is not None:
+            self._pose = compose(self._pose, step)
+        self._time = time
+        return self._pose
+
+    def converted(self, odometry: Array) -> Array:
+        """A recent pose of the base's odometry in the steady frame."""
+        return compose(self._pose, relative(self._standstill.rest, odometry)) if self._standstill else odometry

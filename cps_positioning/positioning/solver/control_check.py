@@ -17,7 +17,7 @@ from cps_positioning.errors import GeometryError
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.positioning.solution import Solution
 from cps_positioning.positioning.solver.blunders import CRITICAL, USUAL_SIZE, Blunder, SuspectControl, as_likely
-from cps_positioning.positioning.solver.iteration import fuse
+from cps_positioning.positioning.solver.iteration import optimise
 from cps_positioning.positioning.solver.problem import Problem
 from cps_positioning.positioning.survey import ControlPoint, Survey
 
@@ -39,15 +39,15 @@ def solve_with_control_checked(problem: Problem, twisting: bool = False) -> Solv
         other = Problem(dataclasses.replace(survey, control=control), problem.memory, twisting)
         if other.used.sum() < problem.used.sum():
             raise GeometryError("the other control points do not place the network")
-        return other, Solution(other, fuse(other))
+        return other, Solution(other, optimise(other))
 
     control, suspects = _snoop(survey, _testable(problem), solve)
     if not (suspects and survey.reject_blunders):
-        return problem, Solution(problem, fuse(problem), suspects)
+        return problem, Solution(problem, optimise(problem), suspects)
     mended, solution = solve(control)
     with contextlib.suppress(GeometryError):
         # A bad shot at a control point makes that look wrong too. Believe whichever account needs fewer faults.
-        blunders = fuse(problem)
+        blunders = optimise(problem)
         if blunders and _faults(problem, blunders) + 0.5 < _faults(mended, solution.blunders) + sum(
             1 / (1 + len(suspect.alternatives)) for suspect in suspects
         ):

@@ -45,7 +45,7 @@ def _solve(problem: Problem, setbacks: int = MAX_SETBACKS) -> bool:
     return converged
 
 
-def fuse(problem: Problem) -> list[Blunder]:
+def optimise(problem: Problem) -> list[Blunder]:
     """Bring the state to its optimum, deciding on the way which cubes answered and which shots were blunders."""
 
     def solve_anew() -> bool:
