@@ -24,6 +24,12 @@ class Grid:
     resolution: float
     origin: tuple[float, float, float] = (0.0, 0.0, 0.0)
 
+    @property
+    def extent(self) -> tuple[float, float, float, float]:
+        """Left, right, bottom and top, before the grid is turned about its origin."""
+        (left, bottom, _), (rows, columns) = self.origin, self.values.shape
+        return left, left + columns * self.resolution, bottom, bottom + rows * self.resolution
+
     def cells(self, points: Array) -> tuple[Array, Array]:
         """Rows and columns of points (..., 2), which may lie outside the grid."""
         index = np.floor(transform(invert(self.origin), points) / self.resolution).astype(np.intp)

@@ -7,15 +7,21 @@ import math
 import numpy as np
 from numba import njit
 
-from cps_positioning.geometry.arrays import Array
+from cps_positioning.geometry.arrays import Array, Vector
+from cps_positioning.geometry.raster import Raster, corner_around
 
 Box = tuple[float, float, float, float]
-INSIDE = 1.001  # a raster's size less this is a coordinate in its last cell
+
+
+def distance_raster(points: Array, centre: Vector, resolution: float, side: int, reach: float) -> Raster:
+    """Exact distances up to `reach`, to be `interpolated`, on a square of `side` cells round `centre`."""
+    left, bottom = corner_around(centre, resolution, side // 2)
+    distances = _distances(np.ascontiguousarray(points), left, bottom, resolution, side, reach)
+    return Raster(distances, resolution, left, bottom)
 
 
 @njit(cache=True, fastmath=True)
-def distance_raster(points: Array, left: float, bottom: float, cell: float, side: int, reach: float) -> Array:
-    """(side, side) exact distances, up to `reach`, from the nodes (left + column * cell, bottom + row * cell)."""
+def _distances(points: Array, left: float, bottom: float, cell: float, side: int, reach: float) -> Array:
     width = 8 * math.ceil((2 * reach / cell + 1) / 8)  # whole vectors
     padded = side + 2 * width
     squares = np.full(padded * padded, reach**2, np.float32)
@@ -39,17 +45,6 @@ def distance_raster(points: Array, left: float, bottom: float, cell: float, side
         for column in range(side):
             distances[row, column] = np.sqrt(squares[start + np.uint64(column)])
     return distances
-
-
-@njit(cache=True, fastmath=True, inline="always")
-def interpolated(raster: Array, column: float, row: float) -> float:
-    """The bilinear value between nodes; beyond the border, the border's."""
-    last = raster.shape[0] - INSIDE
-    column, row = min(max(column, 0.0), last), min(max(row, 0.0), last)
-    i, j, one = np.uint32(row), np.uint32(column), np.uint32(1)
-    low = raster[i, j] + (column - j) * (raster[i, j + one] - raster[i, j])
-    high = raster[i + one, j] + (column - j) * (raster[i + one, j + one] - raster[i + one, j])
-    return low + (row - i) * (high - low)
 
 
 @njit(cache=True, fastmath=True)

@@ -137,7 +137,7 @@ def _on_plan(plan: Grid) -> tuple[Figure, Axes]:
     figure = Figure(figsize=(WIDTH, float(np.clip(0.85 * WIDTH * rows / columns + 0.9, 3, 9))), layout="compressed")
     axes = figure.subplots()
     shades = (plan.values == FREE) + 2 * (plan.values == OCCUPIED)
-    axes.imshow(shades, ListedColormap([UNSEEN, "white", WALL]), vmin=0, vmax=2, origin="lower", extent=_extent(plan))
+    axes.imshow(shades, ListedColormap([UNSEEN, "white", WALL]), vmin=0, vmax=2, origin="lower", extent=plan.extent)
     axes.set(xlabel="x (m)", ylabel="y (m)", facecolor=UNSEEN)
     axes.grid(False)
     return figure, axes
@@ -151,11 +151,6 @@ def _legend(figure: Figure, handles: list[Any]) -> None:
     figure.legend(handles=handles, loc="lower center", ncols=len(handles), **style)
 
 
-def _extent(grid: Grid) -> tuple[float, float, float, float]:
-    (left, bottom, _), (rows, columns) = grid.origin, grid.values.shape
-    return left, left + columns * grid.resolution, bottom, bottom + rows * grid.resolution
-
-
 def _tag(axes: Axes, text: str, point: Array) -> None:
     box = {"boxstyle": "round,pad=0.2", "facecolor": WALL, "edgecolor": "none"}
     place = (point[0], point[1])
@@ -167,7 +162,7 @@ def _draw_moment(axes: Axes, audit: Audit, moment: Moment) -> None:
     sight = np.vstack([view.origin, line_ends(view, np.minimum(view.seen, 3 * reach))])
     axes.add_patch(Polygon(sight, facecolor="white", edgecolor="none", zorder=0))
     costs = cost_grid(moment.spots, moment.pose, audit.parameters.updated({"reach": min(1.5 * reach, 15)}))
-    axes.imshow(costs.values, COSTS, vmin=0, vmax=99, origin="lower", extent=_extent(costs))
+    axes.imshow(costs.values, COSTS, vmin=0, vmax=99, origin="lower", extent=costs.extent)
     axes.plot(*returns(view, 3 * reach).T, ".", color=WALL, markersize=2.5)
     for spot in moment.spots:
         axes.add_patch(Circle(tuple(spot.position), audit.parameters.shoulder_width / 2, fill=False, color=DANGER))

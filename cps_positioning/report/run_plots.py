@@ -47,10 +47,9 @@ def draw_world(axes: Axes, world: World, view: View) -> None:
     if (grid := world.occupancy) is not None:
         shades = np.linspace(to_rgb(_FLOOR), to_rgb(_WALL), OCCUPIED + 2)
         shades[UNKNOWN] = to_rgb(_UNKNOWN)
-        height, width = np.array(grid.values.shape) * grid.resolution
-        placing = Affine2D().rotate(grid.origin[2]).translate(*grid.origin[:2]) + axes.transData
+        placing = Affine2D().rotate_around(*grid.origin) + axes.transData
         pixels = (255 * shades).astype(np.uint8)[grid.values]
-        axes.imshow(pixels, origin="lower", extent=(0, width, 0, height), transform=placing)
+        axes.imshow(pixels, origin="lower", extent=grid.extent, transform=placing)
     else:
         xs, ys = np.meshgrid(np.linspace(left, right, 200), np.linspace(bottom, top, 200))
         heights = world.height(np.stack([xs, ys], axis=-1))

@@ -18,15 +18,9 @@ def map_figure(record: RunRecord, view: View) -> Figure:
     mapped, touch_map = record.details, record.details.touch_map
     picture = page.new_figure(10, min(max(4.4 * (top - bottom) / (right - left) + 0.8, 2.5), 8))
     made, judged = picture.subplots(1, 2, sharey=True)
-    (x, y, _), (height, width) = (
-        touch_map.grid.origin,
-        np.array(touch_map.grid.values.shape) * touch_map.grid.resolution,
-    )
     shades = ListedColormap([page.RULE, "white", page.INK])
     made.set_facecolor(page.RULE)
-    made.imshow(
-        np.sign(touch_map.grid.values), shades, vmin=-1, vmax=1, origin="lower", extent=(x, x + width, y, y + height)
-    )
+    made.imshow(np.sign(touch_map.grid.values), shades, vmin=-1, vmax=1, origin="lower", extent=touch_map.grid.extent)
     made.add_collection(LineCollection(touch_map.segments[touch_map.glass], colors="#2aa9d6", linewidths=2.5))
     draw_world(judged, record.world, view)
     dots = judged.scatter(*mapped.samples.T, s=7, c=1e3 * mapped.errors, cmap="plasma", vmin=0, lw=0, zorder=3)

@@ -121,20 +121,16 @@ class TouchMap:
         low = step * np.floor((extent.min(axis=0) - 1.5) / step)
         columns, rows = np.ceil((extent.max(axis=0) + 1.5 - low) / step).astype(int)
         crossed, struck = np.zeros((2, rows, columns), np.int32)
-
-        def cells(points: Array) -> tuple[Array, Array]:
-            return ((points.imag - low[1]) / step).astype(int), ((points.real - low[0]) / step).astype(int)
-
+        grid = Grid(crossed, step, (float(low[0]), float(low[1]), 0.0))
         for eye, ends, hits in beams:
             ranges = np.maximum(abs(ends - eye), 1e-6)
             along = np.arange(0, ranges.max(), step)[:, None]
-            crossed[cells((eye + along * (ends - eye) / ranges)[along < ranges - 2 * step])] += 1
-            struck[cells(ends[hits])] += 1
+            crossed[grid.cells(_xy((eye + along * (ends - eye) / ranges)[along < ranges - 2 * step]))] += 1
+            struck[grid.cells(_xy(ends[hits]))] += 1
         occupied = 3 * struck > crossed
         # Distant beams fan out, and leave single cells between them.
         free = ndimage.binary_closing(crossed > 0, np.ones((3, 3), bool))
-        values = np.select([occupied, free], [OCCUPIED, FREE], UNKNOWN).astype(np.int8)
-        return Grid(values, step, (float(low[0]), float(low[1]), 0.0))
+        return replace(grid, values=np.select([occupied, free], [OCCUPIED, FREE], UNKNOWN).astype(np.int8))
 
 
 def _xy(points: Array) -> Array:

@@ -11,6 +11,7 @@ from numba import njit
 
 from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.geometry.grid import Grid
+from cps_positioning.geometry.raster import Raster, corner_around, to_cells
 from cps_positioning.perception.blind_spots.model import BlindSpot, BlindSpotParameters
 
 TOP_COST = 99  # the highest occupancy value that is not lethal; it stands for the thesis's 253
@@ -25,13 +26,11 @@ def cost_grid(spots: Sequence[BlindSpot], pose: Vector, parameters: BlindSpotPar
     """
     cell = parameters.resolution
     half = math.ceil(parameters.reach / cell)
-    left, bottom = (round(pose[0] / cell) - half) * cell, (round(pose[1] / cell) - half) * cell
-    values = np.zeros((2 * half, 2 * half), np.int8)
+    raster = Raster(np.zeros((2 * half, 2 * half), np.int8), cell, *corner_around(pose, cell, half))
     for spot in spots:
-        x, y = spot.position.tolist()
         costs = _costs(spot.radius, parameters.cost_decay)
-        _stamp(values, (x - left) / cell, (y - bottom) / cell, spot.radius / cell, costs)
-    return Grid(values, cell, (left, bottom, 0.0))
+        _stamp(raster.values, *to_cells(raster, *spot.position.tolist()), spot.radius / cell, costs)
+    return Grid(raster.values, cell, (raster.left, raster.bottom, 0.0))
 
 
 def safe_speed(
@@ -62,7 +61,7 @@ def _costs(radius: float, decay: float) -> Array:
 
 
 @njit(cache=True, fastmath=True)
-def _stamp(values: Array, x: float, y: float, radius: float, costs: Array) -> None:
+def _stamp(values: Array, y: float, x: float, radius: float, costs: Array) -> None:
     """Raise `values` to the cost around (x, y). All lengths are in cells."""
     scale = COST_STEPS / (radius * radius)
     first, last = max(int(x - radius), 0), min(int(x + radius) + 1, values.shape[1])

@@ -13,6 +13,7 @@ import numpy as np
 from numba import njit
 
 from cps_positioning.geometry.arrays import Array, Vector
+from cps_positioning.geometry.raster import Raster, cell_centre, to_cells
 from cps_positioning.perception.blind_spots.model import BlindSpotParameters, Sighting
 from cps_positioning.perception.blind_spots.shadows import Shadows
 from cps_positioning.perception.blind_spots.view import quick_bearing
@@ -44,19 +45,21 @@ class HiddenSpace:
         """Take in a view from `origin`, and give the nearest place for a person behind each of its edges."""
         parameters, x, y = self._parameters, float(origin[0]), float(origin[1])
         self._follow(x, y)
-        left, bottom = self._first[0] * CELL - x, self._first[1] * CELL - y
+        earliest = self._earliest_from(x, y)
         clear = _clear_ranges(shadows.bearings, shadows.seen, parameters.min_gap / 2)
-        _rule_out(self._times, left, bottom, clear, time)
+        _rule_out(earliest, self._times[RULED_OUT], clear, time)
         _walk_in(self._times, time, CELL / parameters.walking_speed, parameters.memory)
-        edges = (shadows.bearings, shadows.ranges, shadows.beams, shadows.sides, shadows.openings)
-        rows = _places(*edges, clear, self._times[EARLIEST], left, bottom, time, parameters.shoulder_width / 2)
+        rows = _places(shadows, clear, earliest, time, parameters.shoulder_width / 2)
         corners, positions = rows["corner"] + (x, y), rows["position"] + (x, y)
         return list(map(Sighting, corners, positions, rows["direction"], rows["opening"].tolist()))
 
     def may_hold(self, point: Vector, time: float) -> bool:
         """Whether someone could be standing at a point."""
-        x, y = point[0] - self._first[0] * CELL, point[1] - self._first[1] * CELL
-        return bool(_earliest(self._times[EARLIEST], x, y) <= time)
+        return bool(_earliest(self._earliest_from(0.0, 0.0), point[0], point[1]) <= time)
+
+    def _earliest_from(self, x: float, y: float) -> Raster:
+        """The EARLIEST times, in a frame whose origin is at (x, y)."""
+        return Raster(self._times[EARLIEST], CELL, self._first[0] * CELL - x, self._first[1] * CELL - y)
 
     def _follow(self, x: float, y: float) -> None:
         """Move the square once the sensor has left its middle. Cells that come in were never seen."""
@@ -99,21 +102,20 @@ def _clear_ranges(bearings: Array, seen: Array, radius: float) -> Array:
 
 
 @njit(cache=True, fastmath=True, error_model="numpy")
-def _rule_out(times: Array, left: float, bottom: float, clear: Array, now: float) -> None:
-    """Stamp the cells in which a person would be in view. The square's corner is at (left, bottom) from the sensor."""
-    size = times.shape[1]
+def _rule_out(earliest: Raster, ruled_out: Array, clear: Array, now: float) -> None:
+    """Stamp the cells in which a person would be in view. The sensor is at the origin."""
+    size = len(ruled_out)
     sectors, squares = np.empty(size, np.int32), np.empty(size, np.float32)
     for row in range(size):
-        y = bottom + (row + 0.5) * CELL
         for column in range(size):
-            x = left + (column + 0.5) * CELL
+            x, y = cell_centre(earliest, row, column)
             sector = np.int32((quick_bearing(y, x) + math.pi) * (1 / SECTOR))
             sectors[column] = min(sector, SECTORS - 1)  # type: ignore[call-overload]
             squares[column] = x * x + y * y
         for column in range(size):
             far = clear[np.uint32(sectors[column])]
             if squares[column] < far * far:
-                times[RULED_OUT, row, column], times[EARLIEST, row, column] = now, -LONG_AGO + now
+                ruled_out[row, column], earliest.values[row, column] = now, -LONG_AGO + now
 
 
 @njit(cache=True)
@@ -140,9 +142,10 @@ def _walk_in(times: Array, now: float, crossing: float, memory: float) -> None:
 
 
 @njit(cache=True)
-def _earliest(earliest: Array, x: float, y: float) -> float:
-    """The least value of the four cells around a point, measured from the square's corner."""
-    row, column = math.floor(y / CELL - 0.5), math.floor(x / CELL - 0.5)
+def _earliest(raster: Raster, x: float, y: float) -> float:
+    """The least value of the four cells around a point."""
+    up, across = to_cells(raster, x, y)
+    row, column, earliest = math.floor(up - 0.5), math.floor(across - 0.5), raster.values
     if not (0 <= row < len(earliest) - 1 and 0 <= column < len(earliest) - 1):
         return LONG_AGO
     lower, upper = earliest[row], earliest[row + 1]
@@ -150,24 +153,12 @@ def _earliest(earliest: Array, x: float, y: float) -> float:
 
 
 @njit(cache=True)
-def _places(
-    bearings: Array,
-    ranges: Array,
-    beams: Array,
-    sides: Array,
-    openings: Array,
-    clear: Array,
-    earliest: Array,
-    left: float,
-    bottom: float,
-    now: float,
-    radius: float,
-) -> Array:
+def _places(shadows: Shadows, clear: Array, earliest: Raster, now: float, radius: float) -> Array:
     """PLACEs, relative to the sensor, for the edges that can hide someone."""
-    rows = np.empty(len(beams), PLACE)
-    found = 0
-    for k in range(len(beams)):
-        beam, side, place = beams[k], sides[k], rows[found]
+    bearings, ranges, openings = shadows.bearings, shadows.ranges, shadows.openings
+    rows, found = np.empty(len(openings), PLACE), 0
+    for k, beam in enumerate(shadows.beams):
+        side, place = shadows.sides[k], rows[found]
         cos, sin, best = math.cos(bearings[beam]), math.sin(bearings[beam]), np.inf
         along = radius
         while along <= max(min(openings[k] - radius, DEEPEST), radius) and along * along < best:
@@ -181,7 +172,7 @@ def _places(
                     break
                 x, y = forward * cos - side * aside * sin, forward * sin + side * aside * cos
                 sector = math.floor((bearings[beam] + side * turn + math.pi) / SECTOR) % SECTORS
-                if far >= clear[sector] and _earliest(earliest, x - left, y - bottom) <= now:
+                if far >= clear[sector] and _earliest(earliest, x, y) <= now:
                     best = along * along + aside * aside
                     place.position[0], place.position[1] = x, y
                 aside += CELL / 2

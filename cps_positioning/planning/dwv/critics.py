@@ -8,10 +8,10 @@ from typing import NamedTuple
 from numba import njit
 
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.planning.clearance import INSIDE, interpolated
+from cps_positioning.geometry.raster import INSIDE, interpolated, to_cells
 from cps_positioning.planning.dwv.batch import ARRIVED, COLLIDED, LANES, OUTSIDE, Batch, kernel
 from cps_positioning.planning.dwv.glances import SECTOR
-from cps_positioning.planning.dwv.guidance import CELL, Guidance, inflation_cost
+from cps_positioning.planning.dwv.guidance import Guidance, inflation_cost
 from cps_positioning.planning.dwv.rollout import ARRIVAL_SHARE
 from cps_positioning.planning.dwv.scene import MARGIN_SKEW, WAY_LENGTH, Limits
 
@@ -140,7 +140,8 @@ def obstacle_critic(batch: Batch, step: float, max_speed: float, weights: Weight
 @kernel
 def time_to_go(batch: Batch, k: int, guidance: Guidance, limits: Limits) -> float:
     """The time from where candidate k ends to the goal, the turn onto the guidance included."""
-    to_go = interpolated(guidance.to_go, (batch.x[k] - guidance.left) / CELL, (batch.y[k] - guidance.bottom) / CELL)
+    row, column = to_cells(guidance.to_go, batch.x[k], batch.y[k])
+    to_go = interpolated(guidance.to_go.values, row, column)
     x, y = batch.guide_x[k], batch.guide_y[k]
     facing = (batch.cos[k] * x + batch.sin[k] * y) / math.hypot(x, y + 1e-6)
     return max(to_go - guidance.tolerance, 0.0) / limits.max_speed + _HEADING_WEIGHT * (1 - facing)

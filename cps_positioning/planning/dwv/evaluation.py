@@ -6,11 +6,11 @@ import numpy as np
 from numba import njit
 
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.planning.clearance import interpolated
+from cps_positioning.geometry.raster import interpolated, to_cells
 from cps_positioning.planning.dwv import critics, rollout
 from cps_positioning.planning.dwv.batch import BATCH, DRIVING, LANES
 from cps_positioning.planning.dwv.guidance import Guidance
-from cps_positioning.planning.dwv.scene import FINE_CELL, Limits, Scene, movers_near
+from cps_positioning.planning.dwv.scene import Limits, Scene, movers_near
 
 _COLLISION_SHARE, _COLLISION_GAP = 0.6, 0.005  # a gap under this share of the margin, or these m, is a collision
 _SLACK = 0.002  # m that a robot which is too near already may still close
@@ -23,7 +23,8 @@ def evaluate(
 ) -> None:  # fmt: skip
     """Fills in each plan's cost (n,), first command (n, 2) and path (n, steps, 2). n is a multiple of LANES."""
     (x, y), radius = scene.start[:2], limits.radius
-    gap = interpolated(scene.distances, (x - scene.left) / FINE_CELL, (y - scene.bottom) / FINE_CELL) - radius
+    row, column = to_cells(scene.distances, x, y)
+    gap = interpolated(scene.distances.values, row, column) - radius
     min_gap = min(gap - _SLACK, max(_COLLISION_SHARE * weights.margin, _COLLISION_GAP))
     batches: Array = np.zeros(len(plans) // LANES, BATCH)
     scratch = np.empty_like(scene.movers)

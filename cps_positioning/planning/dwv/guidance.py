@@ -10,12 +10,13 @@ from numba import njit
 
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.poses import relative
+from cps_positioning.geometry.raster import Raster, to_cells
 from cps_positioning.planning.clearance import distance_raster
 from cps_positioning.planning.dwv.parameters import DwvParameters
 from cps_positioning.planning.local_planner import Situation
 from cps_positioning.planning.robot import Robot
 
-CELL = 0.1  # m
+_CELL = 0.1  # m
 EAST, NORTH, EXTRA_COST = range(3)
 
 _SIDE, _MAX_SHIFT = 128, 3  # nodes, and m from the robot to their middle
@@ -32,20 +33,17 @@ _BERTH, _BERTH_WEIGHT = 1.15, 1.9  # m from a hiding place, and right beside it
 _PATH_REACH, _PATH_SOFTNESS = 1.15, 0.4  # m from the path at which its cost levels off, and m^2 for half of it
 # These are costs, in metres of open floor.
 _UNREACHED, _OVERSHOOT, _TOLERANCE = 1e4, 2.5, 1e-4
-_MAX_SEED_COST, _MAX_RISE, _OUTER_SLOPE = 4 * CELL, 2 * CELL, 0.3 * CELL  # for each cell
-_BUCKET, _BUCKETS = CELL / 4, 2048
+_MAX_SEED_COST, _MAX_RISE, _OUTER_SLOPE = 4 * _CELL, 2 * _CELL, 0.3 * _CELL  # for each cell
+_BUCKET, _BUCKETS = _CELL / 4, 2048
 
 
 class Guidance(NamedTuple):
-    """Rasters whose node (row, column) lies at (left + column * CELL, bottom + row * CELL).
+    """`to_go` is in metres of open floor, to be `interpolated`.
 
-    `to_go` is in metres of open floor. `layers[row, column]` holds the unit vector down it (EAST, NORTH) and the
-    EXTRA_COST of a metre there.
+    On the same cells, `layers` holds the unit vector down it (EAST, NORTH) and the EXTRA_COST of a metre there.
     """
 
-    left: float
-    bottom: float
-    to_go: Array
+    to_go: Raster
     layers: Array
     goal_x: float
     goal_y: float
@@ -70,18 +68,17 @@ def guide(
     section, here = local_section(situation.path), situation.pose[:2]
     final = len(section) == len(situation.path)
     centre = here + np.clip((section[-1] - here) / 2, -_MAX_SHIFT, _MAX_SHIFT)
-    left, bottom = ((np.round(centre / CELL) - _SIDE // 2) * CELL).tolist()
+    clearance = distance_raster(obstacles, centre, _CELL, _SIDE, robot.radius + parameters.comfort)
 
     def raster(points: Array, reach: float) -> Array:
-        return distance_raster(np.ascontiguousarray(points), left, bottom, CELL, _SIDE, reach)
+        return distance_raster(points, centre, _CELL, _SIDE, reach).values
 
-    gaps = raster(obstacles, robot.radius + parameters.comfort) - np.float32(robot.radius)
     layers = np.empty((_SIDE, _SIDE, 3), np.float32)
     off_path = np.square(raster(section[::-2], _PATH_REACH))
     layers[..., EXTRA_COST] = parameters.path_weight * off_path / (off_path + _PATH_SOFTNESS)
     if situation.costmap is not None:
         costs = np.array(situation.costmap.values, np.int8, order="C")
-        first_node = relative(situation.costmap.origin, (left, bottom, 0.0)).tolist()
+        first_node = relative(situation.costmap.origin, (clearance.left, clearance.bottom, 0.0)).tolist()
         _add_costmap(layers, costs, float(situation.costmap.resolution), *first_node)
     if len(hiding_places):
         berth = robot.radius + _BERTH
@@ -89,18 +86,18 @@ def guide(
 
     # Earlier points are goals too, at a price, in case the last lies in or behind something.
     shortfalls = np.arange(0, 1 if final else (len(section) - 1) // 2, _GOAL_STRIDE)
-    goals, start = (section[::-1][shortfalls] - (left, bottom)) / CELL, (here - (left, bottom)) / CELL
-    slopes = _slopes(gaps, layers, parameters.margin, parameters.comfort)
+    goals, start = np.column_stack(to_cells(clearance, *section[::-1][shortfalls].T)), to_cells(clearance, *here)
+    slopes = _slopes(clearance.values - np.float32(robot.radius), layers, parameters.margin, parameters.comfort)
     to_go = _march(slopes, goals, _SHORTFALL_WEIGHT * _SPACING * shortfalls, start)
     _point_down(to_go, layers)
-    goal_x, goal_y = section[-1].tolist()
-    return Guidance(left, bottom, to_go, layers, goal_x, goal_y, situation.tolerance if final else _SECTION_TOLERANCE)
+    (goal_x, goal_y), tolerance = section[-1].tolist(), situation.tolerance if final else _SECTION_TOLERANCE
+    return Guidance(clearance._replace(values=to_go), layers, goal_x, goal_y, tolerance)
 
 
 @njit(cache=True)
 def _add_costmap(layers: Array, costs: Array, resolution: float, x: float, y: float, yaw: float) -> None:
     """Adds a costmap's costs to the EXTRA_COST. (x, y, yaw) is the pose of the first node in the costmap's frame."""
-    cos, sin = CELL * math.cos(yaw), CELL * math.sin(yaw)
+    cos, sin = _CELL * math.cos(yaw), _CELL * math.sin(yaw)
     for row in range(_SIDE):
         for column in range(_SIDE):
             i, j = (y + sin * column + cos * row) / resolution, (x + cos * column - sin * row) / resolution
@@ -121,13 +118,13 @@ def _slopes(gaps: Array, layers: Array, margin: float, comfort: float) -> Array:
         for column in range(_SIDE):
             gap = gaps[row, column]
             extra = _BLOCKED_WEIGHT if gap < _BLOCKED_GAP else inflation_cost(gap, margin, comfort)
-            slopes[row, column] = CELL * (1 + layers[row, column, EXTRA_COST] + extra)
+            slopes[row, column] = _CELL * (1 + layers[row, column, EXTRA_COST] + extra)
     return slopes.ravel()
 
 
 @njit(cache=True, fastmath=True)
-def _march(slopes: Array, goals: Array, goal_costs: Array, robot: Array) -> Array:
-    """Solves |grad T| = `slopes` from the goals until well past the robot. Places are (column, row).
+def _march(slopes: Array, goals: Array, goal_costs: Array, robot: tuple[float, float]) -> Array:
+    """Solves |grad T| = `slopes` from the goals until well past the robot. Places are (row, column).
 
     The front is kept in buckets of cost rather than a heap (Yatziv et al.), which makes the march linear.
     """
@@ -138,7 +135,7 @@ def _march(slopes: Array, goals: Array, goal_costs: Array, robot: Array) -> Arra
     heads, links, nodes = np.full(_BUCKETS, -1, np.int32), np.empty(capacity, np.int32), np.empty(capacity, np.int32)
     size = 0
     for goal in range(len(goals)):
-        x, y = min(max(goals[goal, 0], 2.0), _SIDE - 4.0), min(max(goals[goal, 1], 2.0), _SIDE - 4.0)
+        y, x = min(max(goals[goal, 0], 2.0), _SIDE - 4.0), min(max(goals[goal, 1], 2.0), _SIDE - 4.0)
         for row in range(int(y) - 1, int(y) + 3):
             for column in range(int(x) - 1, int(x) + 3):
                 node = row * _SIDE + column
@@ -149,7 +146,7 @@ def _march(slopes: Array, goals: Array, goal_costs: Array, robot: Array) -> Arra
                     bucket = int(cost / _BUCKET) % _BUCKETS
                     costs[node], nodes[size], links[size], heads[bucket] = cost, node, heads[bucket], size
                     size += 1
-    target, waiting, front, enough = int(robot[1] + 0.5) * _SIDE + int(robot[0] + 0.5), size, 0, _UNREACHED
+    target, waiting, front, enough = int(robot[0] + 0.5) * _SIDE + int(robot[1] + 0.5), size, 0, _UNREACHED
     while waiting and front * _BUCKET < enough:
         entry = heads[front % _BUCKETS]
         if entry < 0:
@@ -176,7 +173,7 @@ def _march(slopes: Array, goals: Array, goal_costs: Array, robot: Array) -> Arra
     to_go = np.empty((_SIDE, _SIDE), np.float32)
     for row in range(_SIDE):
         for column in range(_SIDE):
-            beyond = front * _BUCKET + _OUTER_SLOPE * math.sqrt((column - robot[0]) ** 2 + (row - robot[1]) ** 2)
+            beyond = front * _BUCKET + _OUTER_SLOPE * math.sqrt((column - robot[1]) ** 2 + (row - robot[0]) ** 2)
             to_go[row, column] = min(costs[row * _SIDE + column], beyond)
     return to_go
 

@@ -12,6 +12,7 @@ from functools import cache
 import numpy as np
 
 from cps_positioning.geometry.arrays import Array
+from cps_positioning.geometry.raster import to_cells
 from cps_positioning.perception.blind_spots.finder import BlindSpot, BlindSpotParameters, safe_speed
 from cps_positioning.perception.tracking.tracks import TrackTable
 from cps_positioning.planning.clearance import distance_raster
@@ -21,14 +22,15 @@ from cps_positioning.planning.dwv.blind_spots import behind_cover, stepped_out
 from cps_positioning.planning.dwv.critics import SPEED_MARGIN, Weights
 from cps_positioning.planning.dwv.evaluation import evaluate
 from cps_positioning.planning.dwv.glances import Glances
-from cps_positioning.planning.dwv.guidance import CELL, EAST, NORTH, Guidance, guide
+from cps_positioning.planning.dwv.guidance import EAST, NORTH, Guidance, guide
 from cps_positioning.planning.dwv.parameters import PARTS, DwvParameters, Parts
 from cps_positioning.planning.dwv.sampling import DRAW, PARENTS, PLAN
-from cps_positioning.planning.dwv.scene import ARM_CELL, ARM_NODES, FINE_CELL, Limits, Scene, movers_of
+from cps_positioning.planning.dwv.scene import ARM_CELL, ARM_NODES, Limits, Scene, movers_of
 from cps_positioning.planning.local_planner import Situation
 from cps_positioning.planning.robot import Robot
 from cps_positioning.planning.virtual_manipulator import Arms, reflex
 
+_FINE_CELL = 0.05  # m
 _SIGHT = 3.5  # m; candidates end this far out
 _MAX_SPEED, _MAX_TURN_RATE = 5, 4.0  # m/s that steps are made short for, and rad/s
 _EARLY_STEPS, _EARLY_STEP, _LATE_STEP = 9, 0.1, 0.2  # how many, and the longest in s
@@ -126,15 +128,14 @@ class Dwv:
             (*situation.next_pose, *situation.next_velocity) if uses.delay else (*situation.pose, *situation.velocity)
         )
         start, lead = tuple(map(float, state)), robot.delay * uses.delay
-        half = math.ceil(min(robot.max_speed * parameters.horizon, _SIGHT) / FINE_CELL) + 1
-        left, bottom = ((round(value / FINE_CELL) - half) * FINE_CELL for value in start[:2])
+        half = math.ceil(min(robot.max_speed * parameters.horizon, _SIGHT) / _FINE_CELL) + 1
         reach = robot.radius + parameters.comfort + SPEED_MARGIN * robot.max_speed
-        distances = distance_raster(situation.obstacles, left, bottom, FINE_CELL, 2 * half + 1, reach)
+        distances = distance_raster(situation.obstacles, start, _FINE_CELL, 2 * half + 1, reach)
         tracks = TrackTable.of(situation.tracks).rows
         movers = movers_of(tracks, lead, uses.prediction, uses.uncertainty, parameters.caution)
         places = np.array([spot.position for spot in self._spots + stepped_out(self._spots)]).reshape(-1, 2)
         gains = self._glances.gains(situation, movers) if uses.glances else np.zeros((2, 2))
-        return Scene(start, self._steps, left, bottom, distances, movers, self._reflexes, places, gains)
+        return Scene(start, self._steps, distances, movers, self._reflexes, places, gains)
 
     def _limits(self, situation: Situation) -> Limits:
         robot, blind = self._robot, self._blind
@@ -164,8 +165,8 @@ class Dwv:
 
 def _is_obstructed(situation: Situation, scene: Scene, radius: float, speed: float) -> bool:
     """Whether the laser sees something within the robot's footprint, on the side that it would drive towards."""
-    middle = len(scene.distances) // 2
-    if scene.distances[middle, middle] > radius:
+    middle = len(scene.distances.values) // 2
+    if scene.distances.values[middle, middle] > radius:
         return False
     offsets, yaw = situation.hits - situation.pose[:2], situation.pose[2]
     inside = offsets[np.hypot(*offsets.T) < radius - _INTRUSION]
@@ -174,7 +175,7 @@ def _is_obstructed(situation: Situation, scene: Scene, radius: float, speed: flo
 
 def _course(guidance: Guidance, x: float, y: float) -> float:
     last = len(guidance.layers) - 1
-    column, row = (min(max(round(offset / CELL), 0), last) for offset in (x - guidance.left, y - guidance.bottom))
+    row, column = (min(max(round(index), 0), last) for index in to_cells(guidance.to_go, x, y))
     return math.atan2(guidance.layers[row, column, NORTH], guidance.layers[row, column, EAST])
 
 

@@ -7,11 +7,11 @@ import math
 import numpy as np
 
 from cps_positioning.geometry.arrays import Array
-from cps_positioning.planning.clearance import INSIDE, interpolated
+from cps_positioning.geometry.raster import INSIDE, interpolated, to_cells
 from cps_positioning.planning.dwv.batch import ARRIVED, COLLIDED, DRIVING, LANES, OUTSIDE, Batch, kernel
-from cps_positioning.planning.dwv.guidance import CELL, Guidance
+from cps_positioning.planning.dwv.guidance import Guidance
 from cps_positioning.planning.dwv.sampling import PHASES
-from cps_positioning.planning.dwv.scene import ARM_CELL, ARM_NODES, FINE_CELL, Limits, Scene
+from cps_positioning.planning.dwv.scene import ARM_CELL, ARM_NODES, Limits, Scene
 
 ARRIVAL_SHARE = 0.9  # of the goal tolerance
 _LOOK_AHEAD = 0.3  # s
@@ -42,8 +42,8 @@ def read_guidance(batch: Batch, guidance: Guidance) -> None:
         batch.live[k] = batch.status[k] == DRIVING
         if batch.live[k]:
             lead = _LOOK_AHEAD * batch.speed[k]
-            column = min(max((batch.x[k] + lead * batch.cos[k] - guidance.left) * (1 / CELL), 0.0), last)
-            row = min(max((batch.y[k] + lead * batch.sin[k] - guidance.bottom) * (1 / CELL), 0.0), last)
+            row, column = to_cells(guidance.to_go, batch.x[k] + lead * batch.cos[k], batch.y[k] + lead * batch.sin[k])
+            row, column = min(max(row, 0.0), last), min(max(column, 0.0), last)
             i, j, one = np.uint32(row), np.uint32(column), np.uint32(1)
             up, right = row - i, column - j
             a, b, c, d = (1 - up) * (1 - right), (1 - up) * right, up * (1 - right), up * right
@@ -88,7 +88,7 @@ def bend(batch: Batch, movers: Array, reflexes: Array) -> None:
             share = 1 - mover.radius * batch.closeness[k]
             x, y = share * (mover.x - batch.x[k]), share * (mover.y - batch.y[k])
             ahead, left = batch.cos[k] * x + batch.sin[k] * y, batch.cos[k] * y - batch.sin[k] * x
-            turn = interpolated(reflexes, ahead / ARM_CELL + ARM_NODES // 2, abs(left) / ARM_CELL)
+            turn = interpolated(reflexes, abs(left) / ARM_CELL, ahead / ARM_CELL + ARM_NODES // 2)
             batch.reflex[k] = batch.bend[k] * (turn if left > 0 else -turn)
 
 
@@ -132,11 +132,11 @@ def drive(batch: Batch, time: float, step: float, goal_x: float, goal_y: float, 
 @kernel
 def update_status(batch: Batch, min_gap: float, scene: Scene, guidance: Guidance, radius: float) -> int:
     """Ends the candidates that collide, arrive or leave the raster, and counts the others."""
-    distances, near, driving = scene.distances, ARRIVAL_SHARE * guidance.tolerance, 0
+    distances, near, driving = scene.distances.values, ARRIVAL_SHARE * guidance.tolerance, 0
     for k in range(LANES):
         if batch.live[k]:
-            column, row = (batch.x[k] - scene.left) * (1 / FINE_CELL), (batch.y[k] - scene.bottom) * (1 / FINE_CELL)
-            batch.gap[k] = interpolated(distances, column, row) - radius
+            row, column = to_cells(scene.distances, batch.x[k], batch.y[k])
+            batch.gap[k] = interpolated(distances, row, column) - radius
             if batch.gap[k] < min_gap:
                 batch.status[k] = COLLIDED
             elif (batch.x[k] - guidance.goal_x) ** 2 + (batch.y[k] - guidance.goal_y) ** 2 < near * near:

@@ -9,10 +9,10 @@ import numpy as np
 from numba import njit
 
 from cps_positioning.geometry.arrays import Array
+from cps_positioning.geometry.raster import Raster
 from cps_positioning.planning.clearance import bounds, is_near
 from cps_positioning.planning.dwv.batch import Batch, kernel
 
-FINE_CELL = 0.05  # m
 ARM_CELL, ARM_NODES = 0.04, 41  # m, and nodes along a side
 MARGIN_SKEW = 0.3  # share by which a margin is wider ahead of a mover, and narrower behind
 WAY_LENGTH = 0.9  # m ahead of a mover in which the robot is in its way
@@ -44,11 +44,9 @@ class Limits(NamedTuple):
 class Scene(NamedTuple):
     start: tuple[float, ...]  # x, y, yaw, speed and turn rate
     steps: Array  # durations
-    left: float
-    bottom: float
-    distances: Array  # to obstacles, on FINE_CELLs from (left, bottom)
+    distances: Raster  # to obstacles
     movers: Array
-    reflexes: Array  # the left manipulator's, on ARM_CELLs
+    reflexes: Array  # a table of the left manipulator's, by ARM_CELLs to the left and ahead
     hiding_places: Array  # (n, 2)
     view_gains: Array  # see Glances.gains
 

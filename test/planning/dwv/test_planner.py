@@ -137,4 +137,4 @@ def test_the_distance_raster_is_exact(seed):
     points, reach = random.uniform(-1, 3, (30, 2)), random.uniform(0.2, 1)
     nodes = np.stack(np.meshgrid(0.1 + 0.05 * np.arange(40), -0.2 + 0.05 * np.arange(40)), axis=-1)
     expected = np.linalg.norm(nodes[:, :, None] - points, axis=-1).min(axis=-1).clip(max=reach)
-    assert distance_raster(points, 0.1, -0.2, 0.05, 40, reach) == pytest.approx(expected, abs=1e-5)
+    assert distance_raster(points, (1.1, 0.8), 0.05, 40, reach).values == pytest.approx(expected, abs=1e-5)
