@@ -1,5 +1,8 @@
 """Known failures. The command line prints their message and exits with 1."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class CpsError(Exception):
     """A failure whose message names the cause and, where possible, the remedy."""
@@ -19,3 +22,16 @@ class InstrumentError(CpsError):
 
 class MissionError(CpsError):
     """A mission cannot be planned or carried on."""
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Puts the file or entry that is being read before the message of an InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def os_reason(error: OSError) -> str:
+    return (error.strerror or str(error)).lower()

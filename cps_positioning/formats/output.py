@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Iterable
 from pathlib import Path
 
-from cps_positioning.errors import InputError
+from cps_positioning.errors import InputError, os_reason
 
 RESULTS = (
     "report.html", "metrics.json", "shots.csv", "shots.robots.json", "goals.json", "points.csv", "blind_spots.csv",
@@ -29,5 +29,5 @@ def prepare_output(folder: Path | str, also: Iterable[str] = ()) -> Path:
                 file.rename(aside / file.name)
             print(f"Moved the earlier results to {aside}")
     except OSError as error:
-        raise InputError(f"cannot write into {folder}: {(error.strerror or str(error)).lower()}") from None
+        raise InputError(f"cannot write into {folder}: {os_reason(error)}") from None
     return folder

@@ -6,7 +6,7 @@ import codecs
 import re
 from pathlib import Path
 
-from cps_positioning.errors import InputError
+from cps_positioning.errors import InputError, os_reason
 
 MEGABYTE = 2**20
 DEFAULT_LIMIT = 64 * MEGABYTE
@@ -26,7 +26,7 @@ def read_bytes(path: Path | str, limit: int = DEFAULT_LIMIT) -> bytes:
         with open(path, "rb") as file:
             content = file.read(limit + 1)
     except OSError as error:
-        raise InputError(f"cannot read {path}: {(error.strerror or str(error)).lower()}") from None
+        raise InputError(f"cannot read {path}: {os_reason(error)}") from None
     except ValueError:
         raise InputError(f"cannot read {str(path)!r}: not a file name") from None
     if not content:
@@ -83,5 +83,5 @@ def with_plain_comments(content: bytes, comment: re.Pattern[bytes]) -> bytes:
     return comment.sub(lambda found: re.sub(rb"[\x80-\xff]", b"?", found[0]), content)
 
 
-def read_text(path: Path | str, limit: int = DEFAULT_LIMIT, encoding: str | None = None) -> str:
-    return decode(read_bytes(path, limit), path, encoding)
+def read_text(path: Path | str, encoding: str | None = None) -> str:
+    return decode(read_bytes(path), path, encoding)

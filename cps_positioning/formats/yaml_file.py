@@ -11,6 +11,7 @@ import yaml
 
 from cps_positioning.errors import InputError
 from cps_positioning.formats.text import MEGABYTE, decode, read_bytes, with_plain_comments
+from cps_positioning.formats.values import numbers
 from cps_positioning.parameters import unknown_name
 
 MAX_DEPTH = 32
@@ -72,6 +73,18 @@ def read_yaml(path: Path | str) -> dict[Any, Any]:
     if not isinstance(content, dict):
         raise InputError(f"{path} should hold 'name: value' lines")
     return content
+
+
+def write_yaml(path: Path | str, content: dict[str, Any]) -> None:
+    text = yaml.safe_dump(content, sort_keys=False, default_flow_style=None, allow_unicode=True)
+    Path(path).write_text(text, encoding="utf-8")
+
+
+def require_version(entries: dict[Any, Any], kind: str, known: int) -> None:
+    """Call this before `check_keys`, since a later version may have keys that this one lacks."""
+    version = next((value for key, value in entries.items() if str(key).strip().lower() == "version"), known)
+    if numbers(version, "'version'", 1)[0] != known:
+        raise InputError(f"{kind} version {version} is not known; this release reads version {known}")
 
 
 def check_keys(mapping: Any, required: Collection[str], optional: Collection[str] = ()) -> dict[str, Any]:

@@ -33,9 +33,8 @@ def plan(solution: Solution, axes_names: str) -> Figure:
         ([shots[blunder.shot] for blunder in solution.blunders], page.RED, "blunder"),
     ):
         if pairs := {(index[s.station], index[s.target]) for s in chosen if s.station in index and s.target in index}:
-            axes.add_collection(
-                LineCollection(list(xy[sorted(pairs)]), colors=colour, linewidths=0.7, label=label, zorder=1)
-            )
+            lines = list(xy[sorted(pairs)])
+            axes.add_collection(LineCollection(lines, colors=colour, linewidths=0.7, label=label, zorder=1))
     size = 22 if len(xy) < 300 else 5
     for names, marker, colour, label in (
         (set(index) - set(solution.stations), "o", page.INK, "target"),
@@ -43,25 +42,11 @@ def plan(solution: Solution, axes_names: str) -> Figure:
         ([point.name for point in solution.survey.control if max(point.sigma) < math.inf], "s", page.GREEN, "control"),
     ):
         if places := [index[name] for name in names if name in index]:
-            axes.scatter(
-                xy[places, 0],
-                xy[places, 1],
-                s=size / (2 if marker == "o" else 1),
-                marker=marker,
-                c=colour,
-                label=label,
-                zorder=3,
-            )
+            (x, y), area = xy[places].T, size / (2 if marker == "o" else 1)
+            axes.scatter(x, y, s=area, marker=marker, c=colour, label=label, zorder=3)
     if suspects := [index[suspect.name] for suspect in solution.suspect_control]:
-        axes.scatter(
-            xy[suspects, 0],
-            xy[suspects, 1],
-            s=140,
-            facecolors="none",
-            edgecolors=page.RED,
-            label="suspect control",
-            zorder=4,
-        )
+        x, y = xy[suspects].T
+        axes.scatter(x, y, s=140, facecolors="none", edgecolors=page.RED, label="suspect control", zorder=4)
 
     every = 1 + len(xy) // MAX_ELLIPSES
     variances, directions = np.linalg.eigh(solution.covariances[::every, :2, :2])
@@ -79,10 +64,9 @@ def plan(solution: Solution, axes_names: str) -> Figure:
 
     labelled = next((names for names in (solution.names, solution.stations) if len(names) <= MAX_LABELS), [])
     taken: list[np.ndarray] = []
+    apart = max(width, height) * np.array([0.05, 0.02])
     for name in labelled:
-        if all(
-            (np.abs(xy[index[name]] - other) > max(width, height) * np.array([0.05, 0.02])).any() for other in taken
-        ):
+        if all((np.abs(xy[index[name]] - other) > apart).any() for other in taken):
             taken.append(xy[index[name]])
             text = name[:16] if name.isprintable() and max(name) < "\u0500" else ""  # The font has no more.
             axes.annotate(text, tuple(taken[-1]), (4, 4), textcoords="offset points", fontsize=7, parse_math=False)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import Path
 
-from cps_positioning.errors import InputError
+from cps_positioning.errors import InputError, os_reason
 from cps_positioning.formats.recordings.bag_file import ZSTD_MAGIC, storage_of
 from cps_positioning.formats.recordings.bags import read_bag
 from cps_positioning.formats.recordings.carmen import read_carmen
@@ -48,7 +48,7 @@ def _start(path: Path) -> bytes:
         with open(path, "rb") as file:
             start = file.read(16)
     except OSError as error:
-        raise InputError(f"cannot read {path}: {(error.strerror or str(error)).lower()}") from None
+        raise InputError(f"cannot read {path}: {os_reason(error)}") from None
     if not start:
         raise InputError(f"{path} is empty")
     return start

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import yaml
 
-from cps_positioning.errors import InputError
+from cps_positioning.errors import InputError, located, os_reason
 from cps_positioning.formats.yaml_file import check_keys, read_yaml
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.positioning.calibration import TERMS, UNITS, Calibration
@@ -42,10 +42,8 @@ def with_scale_and_turns(values: Array, covariance: Array, given: Mapping[str, A
     """The inverse of `scale_and_turns`. A term that is not `given` is left to the rig."""
 
     def term(what: str, entry: Any, limit: float) -> tuple[float, float]:
-        try:
+        with located(what):
             value, sigma = (float(check_keys(entry, ["value", "sigma"])[key]) for key in ("value", "sigma"))
-        except InputError as error:
-            raise InputError(f"{what}: {error}") from None
         if not (abs(value) <= limit and 0 <= sigma <= limit):
             raise InputError(f"{what} needs a value within {limit:.3g} of zero, and a sigma from 0 to {limit:.3g}")
         return value, sigma
@@ -71,7 +69,7 @@ def write_calibration(path: Path | str, calibration: Calibration) -> None:
         draft.write_text(yaml.safe_dump(content, sort_keys=False, default_flow_style=None, width=200), encoding="utf-8")
         draft.replace(path)
     except OSError as error:
-        raise InputError(f"cannot write {path}: {(error.strerror or str(error)).lower()}") from None
+        raise InputError(f"cannot write {path}: {os_reason(error)}") from None
 
 
 def read_calibration(path: Path | str) -> Calibration:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
-from cps_positioning.errors import InputError
+from cps_positioning.errors import InputError, located
 from cps_positioning.formats.survey.axes import AXES, to_east_north
 from cps_positioning.formats.xml_file import read_xml
 from cps_positioning.geometry.angles import ARCSECOND, DEGREE, GON, wrap
@@ -198,7 +198,5 @@ def _network(root: Element) -> Network:
 
 def read_gkf(path: Path | str, encoding: str | None = None) -> Network:
     root = read_xml(path, encoding)
-    try:
+    with located(path):
         return _network(root)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None

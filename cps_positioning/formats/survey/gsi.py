@@ -94,13 +94,7 @@ def is_gsi(text: str) -> bool:
     return _LINE.search(text) is not None
 
 
-def parse_words(line: str) -> tuple[Record, bool]:
-    """The words at the start of a line, by index, and whether they are the whole line."""
-    words, rest = _split(line)
-    return words, not rest
-
-
-def _split(line: str) -> tuple[Record, str]:
+def parse_words(line: str) -> tuple[Record, str]:
     """The words at the start of a line, and what follows them."""
     line = line.strip()
     pattern, position = (_WIDE_WORD, 1) if line.startswith("*") else (_WORD, 0)
@@ -114,7 +108,7 @@ def _split(line: str) -> tuple[Record, str]:
 def parse_gsi(text: str, source: str) -> Survey:
     """A station starts at a record with words 84 and 85, or at a code block with a name and a height (41 to 43)."""
     lines = text.split("\n")
-    records = [(number, *_split(line)) for number, line in enumerate(lines, 1) if line.strip()]
+    records = [(number, *parse_words(line)) for number, line in enumerate(lines, 1) if line.strip()]
     book = FieldBook(source, "GSI-16" if re.search(r"^[ \t]*\*\d", text, re.MULTILINE) else "GSI-8")
     in_feet = any(words[_SLOPE].unit in "17" for _, words, _ in records if _SLOPE in words)
     full = {index for _, words, _ in records for index, word in words.items() if len(word.data) == _FULL_WIDTH}

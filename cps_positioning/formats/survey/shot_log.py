@@ -18,7 +18,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from cps_positioning.errors import CpsError, InputError
+from cps_positioning.errors import CpsError, InputError, os_reason
 from cps_positioning.formats.survey import shot_settings
 from cps_positioning.formats.survey.shot_headings import SPELLINGS
 from cps_positioning.formats.survey.shot_settings import Settings, control_settings, opening_settings, pose_settings
@@ -198,7 +198,7 @@ def write_shot_log(path: Path | str, survey: Survey, axes: str = "en") -> None:
 
 
 def _failure(path: Path | str, error: OSError) -> LogError:
-    return LogError(f"cannot write the shot log {path}: {(error.strerror or str(error)).lower()}")
+    return LogError(f"cannot write the shot log {path}: {os_reason(error)}")
 
 
 class ShotLogWriter:

@@ -7,7 +7,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from cps_positioning.errors import InputError
+from cps_positioning.errors import InputError, os_reason
 from cps_positioning.formats.survey.shot_log import LogError, ShotLogWriter, read_shot_log
 from cps_positioning.formats.text import MEGABYTE, read_bytes
 from cps_positioning.positioning.live import LiveEstimator
@@ -39,7 +39,7 @@ class TeamJournal:
                 os.fsync(file.fileno())
             draft.replace(self._robots)
         except OSError as error:
-            raise LogError(f"cannot write {self._robots}: {(error.strerror or str(error)).lower()}") from None
+            raise LogError(f"cannot write {self._robots}: {os_reason(error)}") from None
 
     def append(self, shot: Shot) -> None:
         self._log.append([shot])

@@ -8,11 +8,10 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
-import yaml
 
-from cps_positioning.errors import InputError
+from cps_positioning.errors import InputError, located
 from cps_positioning.formats.values import numbers
-from cps_positioning.formats.yaml_file import check_keys, read_yaml
+from cps_positioning.formats.yaml_file import check_keys, read_yaml, require_version, write_yaml
 from cps_positioning.missions.landmark_tour.landmarks import Cylinder, Landmark, LandmarkMap, Wall, Waypoint
 from cps_positioning.parameters import unknown_name
 
@@ -25,10 +24,8 @@ LONGEST_LINK = 1000.0
 
 def read_landmark_map(path: Path | str) -> LandmarkMap:
     entries = read_yaml(path)
-    try:
-        version = next((value for key, value in entries.items() if str(key).strip().lower() == "version"), VERSION)
-        if numbers(version, "'version'", 1)[0] != VERSION:
-            raise InputError(f"map version {version} is not known; this release reads version {VERSION}")
+    with located(path):
+        require_version(entries, "map", VERSION)
         entries = check_keys(entries, ("version", "waypoints"), ("landmarks",))
         landmarks = _named(entries.get("landmarks") or {}, "landmark", _landmark)
         waypoints = _named(entries["waypoints"], "waypoint", lambda name, entry: _waypoint(name, entry, landmarks))
@@ -36,8 +33,6 @@ def read_landmark_map(path: Path | str) -> LandmarkMap:
             raise InputError("there are no waypoints")
         for waypoint in waypoints.values():
             _check_links(waypoint, waypoints)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     return LandmarkMap(waypoints, landmarks)
 
 
@@ -60,9 +55,7 @@ def write_landmark_map(path: Path | str, landmark_map: LandmarkMap) -> None:
         }
         for name, each in landmark_map.waypoints.items()
     }
-    content = {"version": VERSION, "landmarks": landmarks, "waypoints": waypoints}
-    text = yaml.safe_dump(content, sort_keys=False, default_flow_style=None, allow_unicode=True)
-    Path(path).write_text(text, encoding="utf-8")
+    write_yaml(path, {"version": VERSION, "landmarks": landmarks, "waypoints": waypoints})
 
 
 def _named(entries: Any, kind: str, make: Callable[[str, Any], T]) -> dict[str, T]:
@@ -70,12 +63,10 @@ def _named(entries: Any, kind: str, make: Callable[[str, Any], T]) -> dict[str, 
         raise InputError(f"'{kind}s' must be a mapping of at most {MAX_ENTRIES} names to {kind}s")
     made: dict[str, T] = {}
     for key, entry in entries.items():
-        try:
+        with located(f"{kind} '{key}'"):
             if (name := str(key).strip()) in made:
                 raise InputError("the name is given twice")
             made[name] = make(name, entry)
-        except InputError as error:
-            raise InputError(f"{kind} '{key}': {error}") from None
     return made
 
 

@@ -9,13 +9,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import yaml
 from PIL import Image
 
-from cps_positioning.errors import InputError
+from cps_positioning.errors import InputError, located
 from cps_positioning.formats.text import read_bytes
 from cps_positioning.formats.values import numbers
-from cps_positioning.formats.yaml_file import check_keys, read_yaml
+from cps_positioning.formats.yaml_file import check_keys, read_yaml, write_yaml
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.geometry.grid import FREE, OCCUPIED, UNKNOWN, Grid
 from cps_positioning.parameters import unknown_name
@@ -32,7 +31,7 @@ def read_map(path: Path | str) -> Grid:
     """The grid that the map server would publish for this YAML file."""
     path = Path(path)
     settings = read_yaml(path)
-    try:
+    with located(path):
         settings = check_keys(_without_foreign_keys(settings), _REQUIRED, ["mode"])
         resolution = float(numbers(settings["resolution"], "'resolution'", 1)[0])
         if resolution < _FINEST:
@@ -40,8 +39,6 @@ def read_map(path: Path | str) -> Grid:
         x, y, yaw = map(float, numbers(settings["origin"], "'origin'", 3))
         occupancy = _occupancy_by_grey(settings)
         grey, opaque = _read_image(path.parent / str(settings["image"]))
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     values = occupancy[grey]
     if _mode(settings) != "raw":
         values[~opaque] = UNKNOWN
@@ -64,8 +61,7 @@ def write_map(path: Path | str, grid: Grid) -> None:
         "occupied_thresh": 0.65,
         "free_thresh": 0.196,
     }
-    text = yaml.safe_dump(settings, sort_keys=False, default_flow_style=None, allow_unicode=True)
-    path.write_text(text, encoding="utf-8")
+    write_yaml(path, settings)
 
 
 def _without_foreign_keys(settings: dict[Any, Any]) -> dict[Any, Any]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cps_positioning.errors import InputError
+from cps_positioning.errors import InputError, located
 from cps_positioning.formats.values import numbers
 from cps_positioning.formats.yaml_file import check_keys
 from cps_positioning.geometry.arrays import Array
@@ -49,9 +49,10 @@ class Person:
 
 def person_from(entry: Any, name: str) -> Person:
     """The person that a mapping of `Person`'s fields describes. `name` is used unless it has one."""
-    try:
+    with located(f"person '{name}'"):
         values = check_keys(entry, ["route"], [field.name for field in fields(Person) if field.name != "route"])
-        name = str(values.pop("name", name))
+    name = str(values.pop("name", name))
+    with located(f"person '{name}'"):
         route, times, trigger = (values.pop(key, None) for key in ("route", "times", "trigger"))
         if not isinstance(route, list) or not route:
             raise InputError("'route' must be a list of [x, y] points")
@@ -66,5 +67,3 @@ def person_from(entry: Any, name: str) -> Person:
         if manner.yields and times is not None:
             raise InputError("someone who 'yields' cannot also keep to 'times'")
         return Person(name, route, times=times, trigger=trigger, **vars(manner))
-    except InputError as error:
-        raise InputError(f"person '{name}': {error}") from None

@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from cps_positioning.errors import InputError
+from cps_positioning.errors import InputError, located
 from cps_positioning.formats.values import numbers
 from cps_positioning.formats.worlds.people import Person, person_from
-from cps_positioning.formats.yaml_file import check_keys, read_yaml
+from cps_positioning.formats.yaml_file import check_keys, read_yaml, require_version
 from cps_positioning.geometry.arrays import Array
 from cps_positioning.parameters import unknown_name
 from cps_positioning.plugins import plugin_name
@@ -93,16 +93,12 @@ def read_scenario(name: Path | str) -> Scenario:
     if not path.exists() and not path.suffix and len(path.parts) == 1:
         raise unknown_name("scenario", name, shipped)
     entries = read_yaml(path)
-    try:
+    with located(path):
         return _scenario(entries, path)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def _scenario(entries: dict[str, Any], path: Path) -> Scenario:
-    version = next((value for key, value in entries.items() if str(key).lower() == "version"), VERSION)
-    if numbers(version, "'version'", 1)[0] != VERSION:
-        raise InputError(f"scenario version {version} is not known; this release reads version {VERSION}")
+    require_version(entries, "scenario", VERSION)
     entries = check_keys(entries, ("version", "mission", "world", "start"), _OPTIONAL)
     goals = tuple(numbers(goal, "each of 'goals'", 2, 3) for goal in _part(entries, "goals", list))
     people = _part(entries, "people", list)

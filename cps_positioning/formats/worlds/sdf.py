@@ -11,7 +11,7 @@ from functools import cache
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
-from cps_positioning.errors import InputError
+from cps_positioning.errors import InputError, located
 from cps_positioning.formats.worlds.people import Person
 from cps_positioning.formats.worlds.sdf_file import read_elements
 from cps_positioning.formats.worlds.sdf_geometry import Shape, pose_of, shapes_of
@@ -41,13 +41,11 @@ def read_sdf(path: Path | str) -> SdfWorld:
     """Read a world, or a lone model. Included models are looked for on this machine and never downloaded."""
     path = Path(path)
     root = read_elements(path)
-    try:
+    with located(path):
         world = root.find("world")
         if world is None and root.find("model") is None:
             raise InputError("holds neither a <world> nor a <model>")
         return _Reader(path).read(root if world is None else world)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def _model_file(name: str, folders: tuple[Path, ...]) -> Path | None:

@@ -10,10 +10,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from cps_positioning.errors import InputError
+from cps_positioning.errors import InputError, located
 from cps_positioning.formats.values import numbers
 from cps_positioning.formats.worlds.scenario import Scenario, read_scenario, shipped_scenarios
-from cps_positioning.formats.yaml_file import check_keys, read_yaml
+from cps_positioning.formats.yaml_file import check_keys, read_yaml, require_version
 from cps_positioning.parameters import unknown_name
 from cps_positioning.resources import share_directory
 
@@ -69,16 +69,12 @@ def read_suite(name: Path | str) -> Suite:
     if {"mission", "world"} & {str(key).strip().lower() for key in entries}:
         scenario = read_scenario(path)
         return Suite(scenario.name, scenario.name, (Case(scenario.name, scenario),))
-    try:
+    with located(path):
         return _suite(entries, path)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def _suite(entries: dict[Any, Any], path: Path) -> Suite:
-    version = {str(key).strip().lower(): value for key, value in entries.items()}.get("version", VERSION)
-    if str(version).strip() not in (str(VERSION), f"{VERSION}.0"):
-        raise InputError(f"suite version {version!r} is not known; this release reads version {VERSION}")
+    require_version(entries, "suite", VERSION)
     entries = check_keys(entries, ("version", "cases"), ("title", "seeds", "metrics", "set"))
     if not isinstance(entries["cases"], list) or not entries["cases"]:
         raise InputError("'cases' must be a list of at least one case")
@@ -87,10 +83,8 @@ def _suite(entries: dict[Any, Any], path: Path) -> Suite:
     cases: list[Case] = []
     seeds, settings = _seeds(entries, SEEDS), _mapping(entries, "set")
     for number, entry in enumerate(entries["cases"], 1):
-        try:
+        with located(f"case {number}"):
             cases += _cases(entry, path.parent, seeds, settings)
-        except InputError as error:
-            raise InputError(f"case {number}: {error}") from None
         if len(cases) > MAX_CASES:
             raise InputError(f"there are more than the limit of {MAX_CASES} cases")
     return Suite(path.stem, str(entries.get("title") or path.stem), tuple(cases), tuple(map(str, metrics)))
