@@ -55,7 +55,7 @@ def test_steady_odometry_holds_at_rest_and_follows_the_next_drive():
     def poses(seconds):
         for _ in range(10 * seconds):
             simulator.step()
-            yield steady.hear(simulator.time, simulator.odometry("robot")[0])
+            yield steady.update(simulator.time, simulator.odometry("robot")[0])
 
     assert not np.ptp(list(poses(120)), axis=0).any()
     assert abs(simulator.odometry("robot")[0][2]) > 2 * DEGREE

@@ -15,7 +15,7 @@ from cps_positioning.parameters import Parameters, parameter
 
 
 @dataclass(frozen=True)
-class _Manner(Parameters):
+class _Walking(Parameters):
     speed: float = parameter(1.0, "m/s", "Walking speed", above=0, at_most=10)
     loop: bool = parameter(False, "", "Repeat a closed route, or walk an open one back and forth")
     delay: float = parameter(0.0, "s", "Wait before setting off", at_least=0)
@@ -35,15 +35,15 @@ class Person:
 
     name: str
     route: Array
-    speed: float = _Manner.speed
+    speed: float = _Walking.speed
     times: Array | None = None
-    loop: bool = _Manner.loop
-    delay: float = _Manner.delay
-    pause: float = _Manner.pause
-    yields: bool = _Manner.yields
-    legs: bool = _Manner.legs
-    radius: float = _Manner.radius
-    height: float = _Manner.height
+    loop: bool = _Walking.loop
+    delay: float = _Walking.delay
+    pause: float = _Walking.pause
+    yields: bool = _Walking.yields
+    legs: bool = _Walking.legs
+    radius: float = _Walking.radius
+    height: float = _Walking.height
     trigger: tuple[float, ...] | None = None
 
 
@@ -63,7 +63,7 @@ def person_from(entry: Any, name: str) -> Person:
                 raise InputError("'times' must not decrease")
         if trigger is not None:
             trigger = tuple(numbers(trigger, "'trigger' (x, y, distance)", 3))
-        manner = _Manner().updated(values)
-        if manner.yields and times is not None:
+        walking = _Walking().updated(values)
+        if walking.yields and times is not None:
             raise InputError("someone who 'yields' cannot also keep to 'times'")
-        return Person(name, route, times=times, trigger=trigger, **vars(manner))
+        return Person(name, route, times=times, trigger=trigger, **vars(walking))

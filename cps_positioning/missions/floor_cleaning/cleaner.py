@@ -105,7 +105,7 @@ class Cleaner:
     def _velocity(self, time: float, odometry: Array, obstacles: Array) -> Array:
         """`obstacles` (n, 2) are what is felt, in the robot's frame."""
         duration = time - self._time if time > self._time else 0.0
-        odometry = self._steady.hear(time, odometry)
+        odometry = self._steady.update(time, odometry)
         if duration and (odometry != self._odometry).any():
             self.belief.advance(relative(self._odometry, odometry), duration)
         self._time, self._odometry = time, odometry

@@ -267,7 +267,7 @@ class FloorCleaning(Mission):
         while cleaner.sweep and not cleaner.sweep.stalled:
             yield
         cleaner.stop()
-        cleaner.belief.doubt(MISPLACED)
+        cleaner.belief.inflate(MISPLACED)
 
     def _look(self) -> Steps[None]:
         self.cleaner.look()

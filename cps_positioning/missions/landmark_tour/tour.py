@@ -98,7 +98,7 @@ class LandmarkTour:
     def step(self, time: float, odometry: Array, obstacles: Array) -> tuple[float, float]:
         """The rear axle's speed and turn rate. `obstacles` (n, 2) are what is sensed nearby, in the robot's frame."""
         self.held_up = False
-        self._time, odometry = time, self._steady.hear(time, odometry)
+        self._time, odometry = time, self._steady.update(time, odometry)
         if self.belief is not None:
             self.belief.advance(odometry)
             if self.status == "running":

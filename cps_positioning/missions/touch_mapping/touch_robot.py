@@ -147,7 +147,7 @@ class TouchRobot:
     def _velocity(
         self, time: float, odometry: Array, velocity: Vector, touch: Array | None, scan: Scan | None
     ) -> tuple[float, float]:
-        odometry = self._steady.hear(time, odometry)
+        odometry = self._steady.update(time, odometry)
         if self._history:
             moved = math.dist(odometry[:2], self._history[-1][1][:2])
             self.travel, self.hidden = self.travel + moved, self.hidden + moved

@@ -58,8 +58,8 @@ class BearingFilter:
             jacobian = shift_jacobian(complex(*(self.pose - before)[:2]))
             self.covariance = propagate(self.covariance, jacobian, self._process.variances(duration=duration))
 
-    def doubt(self, sigma: float) -> None:
-        """Add `sigma` metres to the doubt of x and of y, where the world has contradicted the estimate."""
+    def inflate(self, sigma: float) -> None:
+        """Add `sigma` metres to the uncertainty of x and of y, where the world has contradicted the estimate."""
         self.covariance = self.covariance + np.diag([sigma**2, sigma**2, 0.0])
 
     def expected(self, cube: Array) -> float:

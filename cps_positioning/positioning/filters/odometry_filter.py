@@ -17,7 +17,7 @@ from cps_positioning.geometry.poses import compose, relative
 from cps_positioning.positioning.filters.odometry_model import OdometryNoise, propagate, shift_jacobian, step_covariance
 
 # The chi-square of two degrees of freedom that a sound fix passes about once in a million.
-SURPRISE = 28.0
+CHI_SQUARE_GATE = 28.0
 # How far a fix errs relative to the one before, in metres. The rest of its covariance is the whole team's drift.
 OWN_SIGMA = 0.01
 _BODY_RADIUS = 0.3
@@ -163,7 +163,7 @@ class OdometryFilter:
         """Add variances to the pose at the last fix."""
         self._own = self._own + step_covariance((position, position, heading), shift_jacobian(self._arm))
 
-    def update(self, model: Model, noise: Array, guess: float, limit: float = SURPRISE) -> bool:
+    def update(self, model: Model, noise: Array, guess: float, limit: float = CHI_SQUARE_GATE) -> bool:
         """An iterated Kalman update of the pose at the last fix, about which an error of heading swings the move."""
         back = shift_jacobian(-self._arm)
         prior, change = back @ self._own @ back.T, np.array([0.0, 0.0, guess])

@@ -15,7 +15,7 @@ from cps_positioning.geometry.angles import DEGREE, wrap
 from cps_positioning.geometry.arrays import Array, Vector
 from cps_positioning.geometry.poses import compose, relative
 from cps_positioning.parameters import Parameters, parameter
-from cps_positioning.positioning.filters.odometry_filter import SURPRISE
+from cps_positioning.positioning.filters.odometry_filter import CHI_SQUARE_GATE
 from cps_positioning.positioning.filters.odometry_model import ProcessNoise, propagate, shift_jacobian
 
 _KNOT_STEP, _KNOT_TURN = 0.15, 0.3  # metres and radians between the poses that are kept
@@ -107,7 +107,7 @@ class Smoother:
         jacobian = np.hstack([shift_jacobian(complex(*arm))[:2], np.zeros((2, 3)), shifts])
         miss = place - state[:2] - arm - shifts @ state[6:]
         weight = np.linalg.inv(jacobian @ known @ jacobian.T + covariance)
-        if miss @ weight @ miss > SURPRISE:
+        if miss @ weight @ miss > CHI_SQUARE_GATE:
             self._misses = [*(each for each in self._misses if math.dist(each, miss) < 0.05), miss]
             if len(self._misses) < _MAX_OUTLIERS:
                 return False

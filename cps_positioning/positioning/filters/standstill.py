@@ -80,7 +80,7 @@ class SteadyOdometry:
         self._standstill: Standstill | None = None
         self._time, self._pose = math.nan, np.zeros(3)
 
-    def hear(self, time: float, odometry: Array) -> Array:
+    def update(self, time: float, odometry: Array) -> Array:
         """The steady pose, which stays exactly the same while the robot stands."""
         if self._standstill is None:
             self._standstill, self._pose = Standstill(StandstillParameters(), odometry), odometry
