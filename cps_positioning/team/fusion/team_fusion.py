@@ -139,9 +139,7 @@ class TeamFusion:
             return
         parent = self._parent
         if not parent.standing:
-            bias, sigma = (
-                self._pitch_bias
-            )  # The readings' noise averages out on the way; their bias does not.
+            bias, sigma = self._pitch_bias  # The readings' noise averages out on the way; their bias does not.
             parent.feel_slope(time, pitch - bias, sigma)
         elif time >= parent.moved + self._parameters.settle_time - 1e-6:
             self._station.read_tilt(roll, pitch)
