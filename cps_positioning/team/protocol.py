@@ -34,6 +34,7 @@ class RobotState:
     `sighted` is the stamp of the latest accepted shot between a child's present stop and the parent's, and `tried` that
     of the child's latest shot, accepted or not. `sigma` is the RMS error in plan that the pose's covariance predicts.
     `refusal` says why that shot was refused, if it was, and `reason` why the robot itself stands or goes slowly.
+    The parent's `prism_sigma` is the standard deviation of the prism constant, as far as that has been learnt.
     """
 
     pose: Array
@@ -45,6 +46,7 @@ class RobotState:
     sigma: float = 0.0
     refusal: str = ""
     map_to_odom: Sequence[float] = (0.0, 0.0, 0.0)
+    prism_sigma: float = 0.0
     reason: Reason | None = None
 
     def in_map(self, reason: Reason | None) -> Reason | None:

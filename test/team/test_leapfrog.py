@@ -13,6 +13,7 @@ from cps_positioning.formats.survey.team_journal import TeamJournal
 from cps_positioning.formats.worlds.people import Person
 from cps_positioning.missions.leapfrog import LeapfrogMission
 from cps_positioning.positioning.batch import adjust
+from cps_positioning.positioning.calibration import TERMS
 from cps_positioning.team.coordinator import Coordinator
 from cps_positioning.team.fusion.team_fusion import TeamFusion
 from cps_positioning.team.team import Team
@@ -118,6 +119,17 @@ def test_a_rough_first_pose_is_carried_in_the_covariance(tmp_path):
     team = arrived(run(team_on(tmp_path, HALL, GOAL, start_sigma=0.03, start_sigma_yaw=0.005)))
     assert not np.allclose(team.setup.first_station[[0, 1, 3]], 0, atol=1e-4)
     assert error(team) / 3 < sigma(team) and sigma(team) > math.hypot(0.03, 0.03, 0.005 * 8.5)
+
+
+def test_a_long_straight_route_begins_by_learning_the_prism_constant(tmp_path):
+    team = team_on(
+        tmp_path, [(-10, -3, 95, 3)], (90, 0), **{"instrument.range_offset": 0.03, "leapfrog.leg_length": 12}
+    )
+    run(run(team, until="the parent goes to learn the prism constant"), until="the parent moves")
+    calibration, index = team.fusion.calibration, TERMS.index("prism_constant")
+    assert calibration.sigmas[index] < 0.005
+    true_offset = team.setup.instrument.limits.range_offset
+    assert calibration.values[index] == pytest.approx(-true_offset, abs=4 * calibration.sigmas[index])
 
 
 CONTROL = "-3.9 2 1.5  8 2.4 2  2 -2.4 1"

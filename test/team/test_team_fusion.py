@@ -154,6 +154,13 @@ def test_a_robot_whose_odometry_jitters_and_drifts_stands_until_it_is_pushed(jit
     assert not fusion.states()["parent"].standing
 
 
+def test_one_outlier_of_the_jitter_does_not_end_a_stop_but_a_slight_push_does():
+    fusion = TeamFusion(RIG, FusionParameters(), np.zeros(4), None, {})
+    for tick, x in enumerate([0.0] * 30 + [0.002] + [0.0] * 10 + [0.002] * 2):
+        fusion.odometry("parent", 0.1 * tick, (x, 0, 0))
+        assert fusion.states()["parent"].standing == (tick < 42)
+
+
 @pytest.mark.parametrize("step", [0.2, 1, 3, 30])
 def test_a_clock_set_back_during_a_drive_loses_no_distance(step):
     fusion = TeamFusion(RIG, FusionParameters(), np.zeros(4), None, {})

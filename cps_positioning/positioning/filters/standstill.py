@@ -17,6 +17,8 @@ from cps_positioning.parameters import Parameters, parameter
 CREEP_RATE = 0.0005  # m/s; a position that changes more slowly is taken to stand
 JITTER_WINDOW = 151  # odometry messages from which the jitter is judged
 JITTER_MARGIN = 6.0  # standard deviations of jitter within which a change is no move
+CLEAR_MOVE = 1.5  # times the least change that counts, from which a single message is believed
+LONG_REST = 1.0  # seconds
 USUAL_JITTER = (0.0003, 0.01 * DEGREE)  # m and rad, assumed until the window has filled
 MOST_JITTER = (0.006, 0.3 * DEGREE)  # m and rad; a larger change over three messages is motion, not jitter
 # The median size of the second difference of white noise, in standard deviations: in the plane, and of one angle.
@@ -42,6 +44,7 @@ class Standstill:
     def __init__(self, parameters: StandstillParameters, odometry: Array) -> None:
         self.rest = odometry
         self._parameters = parameters
+        self._rested, self._departed = 0.0, False
         self._latest: deque[list[float]] = deque([odometry.tolist()], maxlen=3)
         self._shifts, self._turns = (deque([usual] * JITTER_WINDOW, JITTER_WINDOW) for usual in USUAL_JITTER)
 
@@ -55,8 +58,14 @@ class Standstill:
         least_turn = max(parameters.still_angle, JITTER_MARGIN * statistics.median(self._turns))
         # A gyro goes on drifting while no message comes, but wheels that stand do not creep.
         creep, drift = CREEP_RATE * min(elapsed, 1.0), parameters.drift_rate * elapsed
-        if shift > least_shift or abs(turn) > least_turn + drift:
-            step, self.rest = relative(self.rest, odometry), odometry
+        # Over hours, jitter alone does pass the threshold. So after a rest, a slight move must show twice running.
+        excess = max(shift / least_shift, abs(turn) / (least_turn + drift))
+        doubtful = excess < CLEAR_MOVE and self._rested > LONG_REST and not self._departed
+        self._rested, self._departed = self._rested + elapsed, excess > 1
+        if excess > 1:
+            if doubtful:
+                return None
+            step, self.rest, self._rested = relative(self.rest, odometry), odometry, 0.0
             return step
         share = min(creep / shift, 1.0) if shift else 0.0
         self.rest = self.rest + np.array([share * x, share * y, min(max(turn, -drift), drift)])

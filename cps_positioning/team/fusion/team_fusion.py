@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter, deque
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -54,7 +55,7 @@ class TeamFusion:
         self._parent = Member(PARENT, np.zeros(3), np.zeros((3, 3)), parameters)
         self._children: dict[str, Member] = {}
         self._station = Station()
-        self._pitch_bias, self._quality = self._learnt_pitch_bias(), OdometryQuality(parameters.odometry)
+        self._learnt, self._quality = self._learnt_terms(), OdometryQuality(parameters.odometry)
         self._waiting: dict[str, tuple[float, tuple[float, float, float], bool]] = {}
         self.tie(first_station, covariance)
         for name, pose in children.items():
@@ -71,7 +72,8 @@ class TeamFusion:
         return self._estimator.calibration
 
     def states(self) -> dict[str, RobotState]:
-        return {member.name: member.state() for member in (self._parent, *self._children.values())}
+        states = {member.name: member.state() for member in (self._parent, *self._children.values())}
+        return states | {PARENT: replace(states[PARENT], prism_sigma=self._learnt["prism_constant"][1])}
 
     def estimate(self, name: str) -> tuple[Array, Array]:
         """(x, y, z, yaw) of a robot's base, and its covariance (4, 4).
@@ -139,7 +141,8 @@ class TeamFusion:
             return
         parent = self._parent
         if not parent.standing:
-            bias, sigma = self._pitch_bias  # The readings' noise averages out on the way; their bias does not.
+            # The readings' noise averages out on the way; their bias does not.
+            bias, sigma = self._learnt["pitch_bias"]
             parent.feel_slope(time, pitch - bias, sigma)
         elif time >= parent.moved + self._parameters.settle_time - 1e-6:
             self._station.read_tilt(roll, pitch)
@@ -247,7 +250,7 @@ class TeamFusion:
         pose, covariance = estimator.station(parent.stop)
         if (covariance[_PLAN].diagonal() > 2 * parent.filter.covariance.diagonal() + WEAK_FIX).any():
             return False
-        base, self._pitch_bias = pose[:3] - self._mast(pose[3]), self._learnt_pitch_bias()
+        base, self._learnt = pose[:3] - self._mast(pose[3]), self._learnt_terms()
         if reckoned := self._station.reckoned:
             self._quality.learn(reckoned, base[:2])
             parent.filter.noise, self._station.reckoned = self._quality.noise, None
@@ -286,10 +289,10 @@ class TeamFusion:
         self.warnings.append(f"the chain of shots broke at {parent.stop}, as {reason}; it goes on from odometry")
         self._restart_chain()
 
-    def _learnt_pitch_bias(self) -> tuple[float, float]:
-        """The inclinometer's, and its standard deviation."""
-        calibration, index = self._estimator.calibration, TERMS.index("pitch_bias")
-        return float(calibration.values[index]), float(calibration.sigmas[index])
+    def _learnt_terms(self) -> dict[str, tuple[float, float]]:
+        """Each term of the calibration, with its standard deviation."""
+        calibration = self._estimator.calibration
+        return dict(zip(TERMS, zip(calibration.values.tolist(), calibration.sigmas.tolist(), strict=True), strict=True))
 
     def _levelled(self, reading: tuple[float, float, float], tilt: tuple[float, float] | None) -> Array:
         """The ring's axis (3,) from the parent's base, in axes that are level and turn with the parent."""

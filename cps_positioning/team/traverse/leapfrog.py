@@ -22,6 +22,10 @@ if TYPE_CHECKING:
 ATTEMPTS = 5
 NEARBY = 4.0  # metres along the route
 OPTIONS = 40  # legs tried for paths before giving up
+LONG_ROUTE = 80.0  # metres, from which learning the prism constant is worth a station of its own
+KNOWN_PRISM_CONSTANT = 0.01  # metres of standard deviation
+# The angle between two children, seen from outside (but told apart) and from between them.
+OUTSIDE_VIEW, INSIDE_VIEW = (math.radians(10), math.radians(45)), (math.radians(135), math.pi)
 LEAST_ADVANCE = 0.2  # metres along the route, below which a leg has stalled
 
 
@@ -41,7 +45,7 @@ class Leapfrog:
     def run(self) -> Steps[None]:
         team, goals = self._team, self.goals
         yield from self._locate_parent([name for name in team.children() if team.states[name].located], None)
-        stalls = 0
+        stalls, calibrates = 0, self._traverse.length > LONG_ROUTE
         while not self._has_arrived():
             before = self._along
             if (sigma := team.states[PARENT].sigma) > self._parameters.max_sigma:
@@ -50,6 +54,8 @@ class Leapfrog:
                     "'max_sigma': tie it to the map again"
                 )
             leg, landmarks = yield from self._deploy()
+            if calibrates and team.states[PARENT].prism_sigma > KNOWN_PRISM_CONSTANT:
+                calibrates = not (yield from self._learn_prism_constant(landmarks))
             yield from self._advance(leg, landmarks)
             self.goals = goals[np.append(self._traverse.waypoints[:-1] > self._along + WAYPOINT_TOLERANCE, True)]
             self.progress = self._along / max(self._traverse.length, 1e-9)
@@ -112,6 +118,30 @@ class Leapfrog:
                     self._along = along
                     return True
                 yield
+        return False
+
+    def _learn_prism_constant(self, landmarks: list[str]) -> Steps[bool]:
+        """Shoot two children from outside as well as from between them: the three-point test of a distance meter.
+
+        Children that stand in line on either side of every leg never reveal the constant, and wherever one stands a
+        little off that line, it turns the heading the same way leg after leg. Returns False if there is no room.
+        """
+        team, start = self._team, self._team.place(PARENT)
+        near, far = sorted(team.places(landmarks[:2]) @ (1, 1j), key=lambda place: abs(place - complex(*start)))
+
+        def angle_at(view: Array) -> float:
+            return float(abs(np.angle((near - complex(*view)) / (far - complex(*view)))))
+
+        wanted, (least, most) = (near + far) / 2, INSIDE_VIEW
+        if angle_at(start) > math.pi / 2:
+            wanted, (least, most) = near + (near - far) / abs(near - far) * 2 * self._parameters.min_range, OUTSIDE_VIEW
+        views = self._traverse.viewpoints(np.array([wanted.real, wanted.imag]), team.places(landmarks[:2]))
+        for view in itertools.islice((view for view in views if least < angle_at(view) <= most), OPTIONS):
+            if self._path(PARENT, view) is not None:
+                team.message = "the parent goes to learn the prism constant"
+                yield from self._drive_parent(view)
+                yield from self._locate_parent(landmarks, start)
+                return True
         return False
 
     def _locate_children(self) -> Steps[list[str]]:
