@@ -70,10 +70,10 @@ def test_a_fusion_killed_while_it_writes_resumes_with_the_same_estimate(ros):
     team = Team(ros, goals=[[5.0, 0.0]], changes={"fusion": None, "coordinator": {"leg_length": 3.0}})
     stations = ros.heard(PoseWithCovarianceStamped, "parent/station", LATCHED)
     clock, log = ros.simulator.clock_source, team.folder / "shots.csv"
-    clock._answers["/fusion"] = 0.0  # time waits for the process from the first step on
+    clock.answers["/fusion"] = 0.0  # time waits for the process from the first step on
     fusion = ros.spawn("fusion", preamble=DIE_IN_THE_FIFTH_SHOT, **team.lineup["fusion"])
     ros.run(200, until=lambda: fusion.poll() is not None)
-    del clock._answers["/fusion"]
+    del clock.answers["/fusion"]
     assert fusion.returncode == -signal.SIGKILL
     assert read_shot_log(log).torn
     acknowledged, before = team.shots()[:-1], stations[-1]
