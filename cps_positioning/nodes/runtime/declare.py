@@ -11,7 +11,7 @@ from typing import TypeVar
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 
-from cps_positioning.errors import InputError
+from cps_positioning.errors import InputError, located
 from cps_positioning.nodes.runtime.catalogue import NODES, node_class
 from cps_positioning.nodes.runtime.parameter_files import Section, sections_of
 from cps_positioning.parameters import Parameters, misplaced, unknown_name
@@ -32,11 +32,9 @@ def declare(node: Node, defaults: P) -> P:
     known = [name for name, _, _ in defaults.described()]
     for name in given:
         node.undeclare_parameter(name)
-    try:
+    with located(node.get_fully_qualified_name()):
         _check_names(node, [name for name in given if name.lower() not in known], known)
         settings = defaults.updated({k: v for k, v in given.items() if k.lower() in known and v is not None})
-    except InputError as error:
-        raise InputError(f"{node.get_fully_qualified_name()}: {error}") from None
     for name, value, about in settings.described():
         meaning = about["meaning"] + (f" [{about['unit']}]" if about["unit"] else "")
         descriptor = ParameterDescriptor(description=meaning, read_only=True, dynamic_typing=True)

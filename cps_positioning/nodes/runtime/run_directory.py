@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cps_positioning.errors import InputError
+from cps_positioning.errors import InputError, os_reason
 from cps_positioning.formats.text import MEGABYTE, read_bytes
 from cps_positioning.geometry.arrays import Array
 
@@ -25,7 +25,7 @@ def open_run_directory(name: str) -> Path:
         folder.mkdir(parents=True, exist_ok=True)
         return folder if name else Path(tempfile.mkdtemp(prefix=time.strftime("%Y-%m-%d_%H-%M-%S_"), dir=folder))
     except OSError as error:
-        raise InputError(f"cannot write into {folder}: {(error.strerror or str(error)).lower()}") from None
+        raise InputError(f"cannot write into {folder}: {os_reason(error)}") from None
 
 
 def save_goals(folder: Path, goals: Array) -> None:
@@ -38,7 +38,7 @@ def save_goals(folder: Path, goals: Array) -> None:
             os.fsync(file.fileno())
         draft.replace(folder / GOALS)
     except OSError as error:
-        raise InputError(f"cannot write {folder / GOALS}: {(error.strerror or str(error)).lower()}") from None
+        raise InputError(f"cannot write {folder / GOALS}: {os_reason(error)}") from None
 
 
 def saved_goals(folder: Path) -> Array | None:

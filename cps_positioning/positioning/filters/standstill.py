@@ -62,13 +62,12 @@ class Standstill:
         excess = max(shift / least_shift, abs(turn) / (least_turn + drift))
         doubtful = excess < CLEAR_MOVE and self._rested > LONG_REST and not self._departed
         self._rested, self._departed = self._rested + elapsed, excess > 1
-        if excess > 1:
-            if doubtful:
-                return None
+        if not self._departed:
+            share = min(creep / shift, 1.0) if shift else 0.0
+            self.rest = self.rest + np.array([share * x, share * y, min(max(turn, -drift), drift)])
+        elif not doubtful:
             step, self.rest, self._rested = relative(self.rest, odometry), odometry, 0.0
             return step
-        share = min(creep / shift, 1.0) if shift else 0.0
-        self.rest = self.rest + np.array([share * x, share * y, min(max(turn, -drift), drift)])
         return None
 
     def _note_jitter(self, odometry: Array) -> None:
